@@ -1,0 +1,7 @@
+#![doc = include_str!("../README.md")]
+
+mod rig;
+mod sample;
+
+pub use rig::{Imu, Radar, Rig, RigError, Vehicle, Wheel};
+pub use sample::{Detection, ImuSample, Sample, Scan, WheelSample};
