@@ -1,0 +1,41 @@
+#![doc = include_str!("../README.md")]
+
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Radar-inertial odometry for parking and low-speed driving.
+#[derive(Parser)]
+#[command(name = "radodo", version)]
+#[command(
+    after_help = "Exit status: 0 done; 2 bad input or usage; 3 the estimate was lost and not regained."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {}
+
+/// How a command ended. A command that returns an error ends as `BadInput`.
+#[derive(Clone, Copy)]
+enum Status {
+    Done = 0,
+    BadInput = 2,
+    Lost = 3,
+}
+
+fn main() -> ExitCode {
+    let status = execute(&Cli::parse().command).unwrap_or_else(|error| {
+        terminal::error(terminal::explain(&error));
+        Status::BadInput
+    });
+    ExitCode::from(status as u8)
+}
+
+fn execute(command: &Command) -> anyhow::Result<Status> {
+    match *command {}
+}
