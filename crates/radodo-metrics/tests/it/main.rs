@@ -1,0 +1,4 @@
+//! The measures on cases whose answers are known.
+
+mod statistics;
+mod trajectories;
