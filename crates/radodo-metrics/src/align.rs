@@ -1,6 +1,6 @@
 //! Headings, and the rigid fits of one set of points to another.
 
-use nalgebra::{Matrix3, Matrix4, Quaternion, UnitQuaternion, Vector3};
+use nalgebra::{Matrix3, Matrix4, Quaternion, SVector, UnitQuaternion, Vector3};
 use radodo_geometry::Pose;
 
 /// The body axis whose direction counts as the heading: x, unless the body is mounted with x near the vertical.
@@ -15,24 +15,36 @@ pub(crate) fn levelled(world_from_body: &Pose, axis_in_body: &Vector3<f64>) -> P
     Pose::new(world_from_body.translation.vector, Vector3::z() * axis.y.atan2(axis.x))
 }
 
-/// Pairs of points `(a, b)`, each side moved so that its mean is zero.
-pub(crate) struct CentredPoints(Vec<(Vector3<f64>, Vector3<f64>)>);
+/// Any number of pairs of points `(a, b)`, held as the triangular factor of the matrix with rows `[1, a, b]`.
+///
+/// Its last six rows have the second moments of the centred pairs, and so stand in for them in a fit. Summing those
+/// moments directly would lose half the digits of a small misfit.
+#[derive(Clone, Debug)]
+pub(crate) struct PointPairs {
+    origin: Vector3<f64>,
+    rows: [SVector<f64, 7>; 7],
+}
 
-impl CentredPoints {
-    pub(crate) fn new(pairs: impl Iterator<Item = (Vector3<f64>, Vector3<f64>)>) -> Self {
-        let mut pairs: Vec<_> = pairs.collect();
-        let count = pairs.len() as f64;
-        let mean_a = pairs.iter().map(|(a, _)| a).sum::<Vector3<f64>>() / count;
-        let mean_b = pairs.iter().map(|(_, b)| b).sum::<Vector3<f64>>() / count;
-        for (a, b) in &mut pairs {
-            *a -= mean_a;
-            *b -= mean_b;
-        }
-        Self(pairs)
+impl PointPairs {
+    pub(crate) fn near(origin: Vector3<f64>) -> Self {
+        Self { origin, rows: [SVector::zeros(); 7] }
     }
 
-    /// What is left of `b − R·a` under the best rotation.
-    pub(crate) fn residuals(&self) -> impl Iterator<Item = Vector3<f64>> {
+    /// Rotates a new row into the factor.
+    pub(crate) fn add(&mut self, a: &Vector3<f64>, b: &Vector3<f64>) {
+        let (a, b) = (a - self.origin, b - self.origin);
+        let mut new = SVector::from([1.0, a.x, a.y, a.z, b.x, b.y, b.z]);
+        for (index, row) in self.rows.iter_mut().enumerate() {
+            let length = row[index].hypot(new[index]);
+            if length > 0.0 {
+                let (cos, sin) = (row[index] / length, new[index] / length);
+                (*row, new) = (*row * cos + new * sin, new * cos - *row * sin);
+            }
+        }
+    }
+
+    /// The sum of squared distances that the best rigid fit leaves.
+    pub(crate) fn misfit(&self) -> f64 {
         // Horn's quaternion form never yields a reflection, and on a line or a point any of its tied answers is best.
         let m = self.correlation();
         let skew = Vector3::new(m.m23 - m.m32, m.m31 - m.m13, m.m12 - m.m21);
@@ -42,21 +54,22 @@ impl CentredPoints {
         form.fixed_view_mut::<1, 3>(3, 0).copy_from(&skew.transpose());
         let eigen = form.symmetric_eigen();
         let best = eigen.eigenvectors.column(eigen.eigenvalues.imax()).into_owned();
-        self.residuals_under(UnitQuaternion::from_quaternion(Quaternion::from(best)))
+        let b_from_a = UnitQuaternion::from_quaternion(Quaternion::from(best));
+        self.centred().map(|(a, b)| (b - b_from_a * a).norm_squared()).sum()
     }
 
-    /// What is left of `b − R·a` under the best turn about z.
-    pub(crate) fn planar_residuals(&self) -> impl Iterator<Item = Vector3<f64>> {
+    /// The sum of squared horizontal distances that the best shift and turn about z leave.
+    pub(crate) fn planar_misfit(&self) -> f64 {
         let m = self.correlation();
-        let turn = (m.m12 - m.m21).atan2(m.m11 + m.m22);
-        self.residuals_under(UnitQuaternion::from_axis_angle(&Vector3::z_axis(), turn))
+        let b_from_a = UnitQuaternion::new(Vector3::z() * (m.m12 - m.m21).atan2(m.m11 + m.m22));
+        self.centred().map(|(a, b)| (b - b_from_a * a).xy().norm_squared()).sum()
     }
 
     fn correlation(&self) -> Matrix3<f64> {
-        self.0.iter().map(|(a, b)| a * b.transpose()).sum()
+        self.centred().map(|(a, b)| a * b.transpose()).sum()
     }
 
-    fn residuals_under(&self, b_from_a: UnitQuaternion<f64>) -> impl Iterator<Item = Vector3<f64>> {
-        self.0.iter().map(move |(a, b)| b - b_from_a * a)
+    fn centred(&self) -> impl Iterator<Item = (Vector3<f64>, Vector3<f64>)> {
+        self.rows[1..].iter().map(|row| (row.fixed_rows::<3>(1).into(), row.fixed_rows::<3>(4).into()))
     }
 }

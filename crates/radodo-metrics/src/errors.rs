@@ -1,13 +1,6 @@
 //! The error measures of one run.
 
-use radodo_geometry::{Manifold, Pose, so3};
 use serde::{Deserialize, Serialize};
-
-use crate::align::{CentredPoints, levelled};
-use crate::{Comparison, PosePair};
-
-/// The length in seconds of the steps of RPE and RRE.
-const STEP: f64 = 0.5;
 
 /// The errors of one run, in metres unless named otherwise. [`Errors::measures`] has the definitions.
 ///
@@ -76,72 +69,4 @@ impl Errors {
         .into_iter()
         .map(|(key, value, unit, definition)| Measure { key, value, unit, definition })
     }
-}
-
-impl Comparison {
-    /// Computes every measure.
-    pub fn errors(&self) -> Errors {
-        let pairs = &self.pairs;
-        let last = &pairs[pairs.len() - 1];
-        let level = |pose: &Pose| levelled(pose, &self.heading_axis);
-        let points = CentredPoints::new(
-            pairs.iter().map(|pair| (pair.estimate.translation.vector, pair.reference.translation.vector)),
-        );
-        let chain = chain(pairs);
-        let steps = || chain.windows(2).filter(|step| offset_from_step(step[0], step[1]) <= STEP / 2.0);
-        let step_errors = |view: &dyn Fn(&Pose) -> Pose| -> Vec<Pose> {
-            let motion = |from: &Pose, to: &Pose| view(from).inv_mul(&view(to));
-            let error = |from: &PosePair, to: &PosePair| {
-                motion(&from.reference, &to.reference).inv_mul(&motion(&from.estimate, &to.estimate))
-            };
-            steps().map(|step| error(step[0], step[1])).collect()
-        };
-        let (spatial, planar) = (step_errors(&|pose| *pose), step_errors(&level));
-        let chord =
-            |step: &[&PosePair]| step[1].reference.translation.vector - step[0].reference.translation.vector;
-        let heading_error = level(&last.estimate).rotation.minus(&level(&last.reference).rotation);
-        Errors {
-            matched_poses: pairs.len(),
-            unmatched_poses: self.unmatched,
-            path_length: chain.windows(2).fold(0.0, |length, step| length + chord(step).norm()),
-            end_error: last.position_error().xy().norm(),
-            end_error_vertical: last.position_error().z.abs(),
-            end_heading_error_deg: heading_error.norm().to_degrees(),
-            trajectory_error: rms(pairs.iter().map(|pair| pair.position_error().xy().norm())).unwrap_or(0.0),
-            trajectory_error_vertical: rms(pairs.iter().map(|pair| pair.position_error().z)).unwrap_or(0.0),
-            ape: rms(points.residuals().map(|residual| residual.norm())).unwrap_or(0.0),
-            ape_planar: rms(points.planar_residuals().map(|residual| residual.xy().norm())).unwrap_or(0.0),
-            rpe: rms(spatial.iter().map(|error| error.translation.vector.norm())),
-            rpe_planar: rms(planar.iter().map(|error| error.translation.vector.xy().norm())),
-            rre_deg: rms(spatial.iter().map(|error| so3::log(&error.rotation).norm().to_degrees())),
-        }
-    }
-}
-
-/// The first pose, then each time the later pose that is nearest to one step on. A last, short step is left out.
-fn chain(pairs: &[PosePair]) -> Vec<&PosePair> {
-    let mut chain = Vec::new();
-    let mut rest = pairs;
-    while let Some((from, later)) = rest.split_first() {
-        chain.push(from);
-        let reached = later.partition_point(|to| to.stamp.seconds_since(from.stamp) < STEP);
-        let short = reached.checked_sub(1).map(|index| offset_from_step(from, &later[index]));
-        let take_short = match (short, later.get(reached)) {
-            (Some(short), Some(long)) => short < offset_from_step(from, long),
-            // Stamps that went through floating point may fall just short.
-            (Some(short), None) => short < 1e-3,
-            (None, _) => false,
-        };
-        rest = &later[reached - usize::from(take_short)..];
-    }
-    chain
-}
-
-fn offset_from_step(from: &PosePair, to: &PosePair) -> f64 {
-    (to.stamp.seconds_since(from.stamp) - STEP).abs()
-}
-
-fn rms(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let (count, sum) = values.fold((0_usize, 0.0), |(count, sum), value| (count + 1, sum + value * value));
-    (count > 0).then(|| (sum / count as f64).sqrt())
 }

@@ -4,9 +4,14 @@ mod align;
 mod comparison;
 mod consistency;
 mod errors;
+mod input;
 mod percentile;
+mod scorer;
+mod steps;
 
-pub use comparison::{CompareError, Comparison, PosePair};
+pub use comparison::Comparison;
 pub use consistency::{mean_nees_bounds, nees};
 pub use errors::{Errors, Measure};
+pub use input::CompareError;
 pub use percentile::{Spread, percentile};
+pub use scorer::{PosePair, Scorer};

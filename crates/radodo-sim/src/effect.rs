@@ -83,7 +83,7 @@ effects! {
     DopplerWrap = "doppler-wrap", false;
     /// For 1.5 s the wheels turn 30 % too fast.
     WheelSlip = "wheel-slip", false;
-    /// For 12 s a bus keeps station broadside, 2 m ahead of the bumper, while it drifts across the view.
+    /// For 12 s a bus keeps station broadside, 1.5 m ahead of the bumper, while it drifts across the view.
     Bus = "bus", false;
     /// The last radar falls silent for good.
     DeadRadar = "dead-radar", false;

@@ -43,7 +43,7 @@ impl Mover {
             Route::Ahead(during) => {
                 let across = 2.0 * (time - 0.5 * (during.start + during.end));
                 motion.path.at(time + motion.start).site_from_car
-                    * Isometry2::new(Vector2::new(7.0, across), FRAC_PI_2)
+                    * Isometry2::new(Vector2::new(6.5, across), FRAC_PI_2)
             }
         }
     }
@@ -102,7 +102,7 @@ pub(crate) fn traffic(
                 random,
             )
         };
-        let (scatterers, body) = ((0..120).map(panel).collect(), Some((Vector2::new(6.0, 1.25), 60.0)));
+        let (scatterers, body) = ((0..200).map(panel).collect(), Some((Vector2::new(6.0, 1.25), 60.0)));
         movers.push(Mover { route: Route::Ahead(during), scatterers, doppler_spread: 0.0, body });
     }
     movers
