@@ -1,6 +1,6 @@
 //! Scores a drive round a circle whose gyro reads 1 % too much.
 
-use radodo_geometry::{Pose, Stamp, StampedPose, nalgebra::Vector3};
+use radodo_metrics::geometry::{Pose, Stamp, StampedPose, nalgebra::Vector3};
 use radodo_metrics::{CompareError, Comparison};
 
 fn circle(turn_rate: f64) -> Vec<StampedPose> {

@@ -14,4 +14,5 @@ pub use consistency::{mean_nees_bounds, nees};
 pub use errors::{Errors, Measure};
 pub use input::CompareError;
 pub use percentile::{Spread, percentile};
+pub use radodo_geometry as geometry;
 pub use scorer::{PosePair, Scorer};
