@@ -1,0 +1,135 @@
+//! The time column of a table, and the unit that it is in.
+
+use std::ops::Range;
+
+use radodo_geometry::{ParseStampError, Stamp};
+
+use super::lines::decode;
+use super::number::{self, Decimal};
+use super::{Column, Table};
+use crate::rig::{Quantity, Unit};
+use crate::{Error, Warning};
+
+/// Unix time from 2001 to 2100.
+const CALENDAR: Range<f64> = 1e9..4.1e9;
+/// Seconds between samples that some sensor could have.
+const POSSIBLE_STEP: Range<f64> = 2e-5..600.0;
+
+/// The usual seconds between a stream's samples. It spans less than a factor of 1000, so one unit at most fits.
+#[derive(Clone, Debug)]
+pub(crate) struct Cadence(pub(crate) Range<f64>);
+
+/// Reads the stamps of one column.
+pub(crate) struct Clock {
+    column: Column,
+    /// The power of ten by which a stamp falls short of seconds.
+    exponent: u32,
+    /// Says which unit was inferred, where only the rate shows it.
+    pub(crate) warning: Option<Warning>,
+}
+
+impl Clock {
+    /// Takes the unit from `stated`, from the column's heading, or from the first stamps of `ahead`.
+    pub(crate) fn new(
+        column: Column,
+        stated: Option<Unit>,
+        mut ahead: Table,
+        cadence: &Cadence,
+    ) -> Result<Self, Error> {
+        let (unit, warning) = match stated.or(column.unit) {
+            Some(unit) => (unit, None),
+            None => infer(&mut ahead, &column, cadence)?,
+        };
+        Ok(Self { column, exponent: unit.per_second().ilog10(), warning })
+    }
+
+    #[inline]
+    pub(crate) fn cell<'a>(&self, table: &'a Table) -> &'a [u8] {
+        table.cell(self.column.index)
+    }
+
+    /// The current row's stamp, exactly. `None` where the cell says NaN or infinity.
+    pub(crate) fn stamp(&self, table: &Table) -> Result<Option<Stamp>, Error> {
+        let cell = self.cell(table);
+        if let Some(Decimal { negative: false, digits, places }) = Decimal::plain(cell, table.mark())
+            && let Some(shift) = 9_u32.checked_sub(self.exponent + places as u32)
+            && let Some(nanos) = i64::try_from(digits).ok().and_then(|n| n.checked_mul(10_i64.pow(shift)))
+        {
+            return Ok(Some(Stamp::from_nanos(nanos)));
+        }
+        if let Some(stamp) = date_time(&decode(cell)) {
+            return Ok(Some(stamp));
+        }
+        if !table.number(&self.column)?.is_finite() {
+            return Ok(None);
+        }
+        let text = number::standardise(cell, table.mark()).unwrap_or_default();
+        let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((&text, "0"));
+        let exponent =
+            exponent.parse::<i16>().map_or(i32::MAX, |exponent| i32::from(exponent) - self.exponent as i32);
+        let stamp = format!("{mantissa}e{exponent}").parse().map_err(|cause: ParseStampError| {
+            table.cell_error(&self.column, &format!("{cause}; is `time_unit` right?"))
+        })?;
+        Ok(Some(stamp))
+    }
+}
+
+fn infer(table: &mut Table, column: &Column, cadence: &Cadence) -> Result<(Unit, Option<Warning>), Error> {
+    let (mut values, mut rows) = (Vec::new(), 0);
+    // A bad row is reported when it is read in earnest.
+    while values.len() < 32 && rows < 100_000 && table.advance().unwrap_or(true) {
+        rows += 1;
+        let value = table.number(column).ok().filter(|value| value.is_finite());
+        values.extend(value.filter(|value| values.last() != Some(value)));
+    }
+    let median = |mut values: Vec<f64>| {
+        values.sort_by(f64::total_cmp);
+        values.get(values.len() / 2).copied()
+    };
+    let step = median(values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect());
+    let size = median(values).unwrap_or(0.0);
+    let units = Quantity::Time.units();
+    let steps_within =
+        |unit: &Unit, range: &Range<f64>| step.is_none_or(|step| range.contains(&(step * unit.scale)));
+    let on_calendar =
+        |unit: &&Unit| CALENDAR.contains(&(size * unit.scale)) && steps_within(unit, &POSSIBLE_STEP);
+    let by_rate = units.iter().find(|unit| steps_within(unit, &cadence.0));
+    let (name, step) = (&column.name, step.unwrap_or(0.0));
+    match (units.iter().find(on_calendar), by_rate) {
+        (Some(unit), _) => Ok((*unit, None)),
+        (None, Some(unit)) if unit.scale == 1.0 => Ok((*unit, None)),
+        (None, Some(unit)) => {
+            let (unit_name, rate) = (unit.name, 1.0 / (step * unit.scale));
+            let choice = format!(
+                "`{name}` is read as {unit_name}, which gives {rate:.1} Hz; a heading such as `t_{unit_name}` states the unit"
+            );
+            Ok((*unit, Some(Warning::new(table.path(), choice))))
+        }
+        (None, None) => Err(Error::invalid(
+            table.path(),
+            format!(
+                "`{name}` advances by {step} a sample, which is a usual rate in none of s, ms, us and ns; \
+                 state the unit by `time_unit` in the rig, or by a heading such as `t_ms`"
+            ),
+        )),
+    }
+}
+
+/// Reads `2025-06-15T15:06:40.002Z` and its ISO 8601 relatives. A time without a zone is UTC.
+pub(super) fn date_time(cell: &str) -> Option<Stamp> {
+    let text = number::trim(cell).replace(',', ".");
+    let toml::value::Datetime { date, time, offset } = text.parse().ok()?;
+    let (date, time) = (date?, time?);
+    // Counted from March, a year ends with its leap day.
+    let (year, month) = (i64::from(date.year) - i64::from(date.month < 3), (i64::from(date.month) + 9) % 12);
+    let days = year * 365 + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + i64::from(date.day)
+        - 719_469;
+    let zone =
+        if let Some(toml::value::Offset::Custom { minutes }) = offset { i64::from(minutes) } else { 0 };
+    let minutes = (days * 24 + i64::from(time.hour)) * 60 + i64::from(time.minute) - zone;
+    let seconds = minutes * 60 + i64::from(time.second?);
+    seconds
+        .checked_mul(1_000_000_000)?
+        .checked_add(time.nanosecond.unwrap_or(0).into())
+        .map(Stamp::from_nanos)
+}
