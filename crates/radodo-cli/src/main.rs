@@ -1,5 +1,7 @@
 #![doc = include_str!("../README.md")]
 
+mod eval;
+mod simulate;
 mod terminal;
 
 use std::process::ExitCode;
@@ -18,7 +20,12 @@ struct Cli {
 }
 
 #[derive(clap::Subcommand)]
-enum Command {}
+enum Command {
+    /// Scores a trajectory against a reference
+    Eval(eval::Args),
+    /// Writes a simulated recording with ground truth
+    Simulate(simulate::Args),
+}
 
 /// How a command ended. A command that returns an error ends as `BadInput`.
 #[derive(Clone, Copy)]
@@ -37,5 +44,8 @@ fn main() -> ExitCode {
 }
 
 fn execute(command: &Command) -> anyhow::Result<Status> {
-    match *command {}
+    match command {
+        Command::Eval(args) => eval::execute(args),
+        Command::Simulate(args) => simulate::execute(args),
+    }
 }

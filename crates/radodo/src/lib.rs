@@ -1,4 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 pub use radodo_geometry as geometry;
+pub use radodo_io as io;
+pub use radodo_metrics as metrics;
 pub use radodo_sensors as sensors;
+pub use radodo_sim as sim;

@@ -1,0 +1,65 @@
+//! `radodo eval`: the errors of one trajectory against another.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use radodo::geometry::StampedPose;
+use radodo::metrics::{Comparison, Errors};
+
+use crate::{Status, terminal};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The estimated trajectory: TUM, KITTI, or SNAIL or HeRCULES ground truth
+    estimate: PathBuf,
+    /// The true trajectory of the same frame, in any of those formats
+    reference: PathBuf,
+    /// Prints the errors as one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
+    let (estimate, reference) = (read(&args.estimate)?, read(&args.reference)?);
+    let errors = Comparison::new(&estimate, &reference)
+        .with_context(|| {
+            format!("cannot score {} against {}", args.estimate.display(), args.reference.display())
+        })?
+        .errors();
+    if errors.unmatched_poses > errors.matched_poses {
+        terminal::warn(format_args!(
+            "only {} of {} poses have a reference: the estimate spans {}, the reference {}",
+            errors.matched_poses,
+            estimate.len(),
+            span(&estimate),
+            span(&reference)
+        ));
+    }
+    terminal::print(if args.json { serde_json::to_string_pretty(&errors)? } else { table(&errors) })?;
+    Ok(Status::Done)
+}
+
+fn read(path: &Path) -> anyhow::Result<Vec<StampedPose>> {
+    let trajectory = radodo::io::read_trajectory(path)?;
+    trajectory.warnings.iter().for_each(terminal::warn);
+    Ok(trajectory.poses)
+}
+
+fn span(poses: &[StampedPose]) -> String {
+    let ends = poses.first().zip(poses.last());
+    ends.map(|(first, last)| format!("{} to {} s", first.stamp, last.stamp)).unwrap_or_default()
+}
+
+fn table(errors: &Errors) -> String {
+    let Errors { matched_poses, unmatched_poses, path_length, .. } = errors;
+    let rows = errors.measures().map(|measure| {
+        let value = measure.value.map_or("-".to_owned(), |value| format!("{value:.6}"));
+        format!("\n{:26}{value:>11} {:4} {}", measure.key, measure.unit, measure.definition)
+    });
+    format!(
+        "{matched_poses} of {} poses matched, over {path_length:.1} m. \
+         The reference is interpolated at the estimate's times, but not across its gaps.\n{}",
+        matched_poses + unmatched_poses,
+        rows.collect::<String>()
+    )
+}

@@ -1,0 +1,32 @@
+use crate::support::{Workspace, number};
+
+/// Ten seconds along x at `speed`, from the time `start`.
+fn straight(start: f64, speed: f64) -> String {
+    let pose = |time: f64| format!("{} {} 0 0 0 0 0 1\n", start + time, speed * time);
+    (0..=100).map(|step| pose(f64::from(step) / 10.0)).collect()
+}
+
+#[test]
+fn a_known_scale_error_gives_known_figures() {
+    let workspace = Workspace::new();
+    workspace.write("estimate.tum", straight(0.0, 1.1));
+    workspace.write("reference.tum", straight(0.0, 1.0));
+    let errors: serde_json::Value =
+        serde_json::from_str(&workspace.radodo(0, "eval estimate.tum reference.tum --json").stdout).unwrap();
+    for (key, expected) in [("end_error", 1.0), ("rpe", 0.05), ("rre_deg", 0.0), ("ape", 0.085_f64.sqrt())] {
+        assert!((number(&errors[key]) - expected).abs() < 1e-6, "{key}: {errors}");
+    }
+    let text = workspace.radodo(0, "eval estimate.tum reference.tum").stdout;
+    assert!(text.contains("101 of 101 poses matched") && text.contains("best rigid fit"), "{text}");
+}
+
+#[test]
+fn little_or_no_overlap_shows_both_time_ranges() {
+    let workspace = Workspace::new();
+    for (name, start) in [("estimate.tum", 0.0), ("late.tum", 8.0), ("apart.tum", 500.0)] {
+        workspace.write(name, straight(start, 1.0));
+    }
+    let warning = workspace.radodo(0, "eval estimate.tum late.tum").stderr;
+    assert!(warning.contains("21 of 101") && warning.contains("to 18.0"), "{warning}");
+    workspace.refuses("eval estimate.tum apart.tum", &["apart.tum", "to 10.0", "to 510.0"]);
+}

@@ -1,0 +1,5 @@
+//! The `radodo` binary, end to end.
+
+mod eval;
+mod simulate;
+mod support;
