@@ -1,11 +1,18 @@
 #![doc = include_str!("../README.md")]
 
 mod atomic;
+#[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
+mod bag;
+#[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
+mod cloud;
 mod container;
+#[cfg(feature = "datasets")]
+mod dataset;
 mod error;
 mod folder;
 mod limits;
 mod recording;
+mod reference;
 mod rig;
 mod samples;
 mod text;

@@ -10,3 +10,21 @@ pub(crate) const MAX_RIG_BYTES: usize = 1 << 20;
 pub(crate) const MAX_RADARS: usize = 64;
 /// Poses in a trajectory, which is held in memory: 28 hours at 100 Hz.
 pub(crate) const MAX_POSES: usize = 10_000_000;
+/// Bytes in one message of a bag or one scan file, unpacked.
+#[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
+pub(crate) const MAX_MESSAGE_BYTES: u64 = 64 << 20;
+/// Bytes in one chunk of a bag, unpacked. Recorders write about 1 MiB.
+#[cfg(any(feature = "ros1", feature = "mcap"))]
+pub(crate) const MAX_CHUNK_BYTES: u64 = 256 << 20;
+/// Bytes in the names and message definitions of one bag file's topics.
+#[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
+pub(crate) const MAX_DESCRIPTION_BYTES: u64 = 64 << 20;
+/// Scan files of one radar in a data set's sequence: 14 hours at 20 Hz.
+#[cfg(feature = "datasets")]
+pub(crate) const MAX_SCAN_FILES: usize = 1_000_000;
+
+/// Bytes that a compressed file may unpack to on disk. Sensor data shrinks less than tenfold.
+#[cfg(any(feature = "mcap", feature = "sqlite", feature = "datasets"))]
+pub(crate) fn max_unpacked_bytes(packed_bytes: u64) -> u64 {
+    packed_bytes.saturating_mul(200).max(256 << 20)
+}

@@ -11,7 +11,15 @@ use crate::{Error, Samples, Trajectory, folder};
 type Opener = fn(&Path, Option<&Path>) -> Result<Option<Opened>, Error>;
 
 /// Tried in order. The plain folder comes last, because it takes any folder.
-const OPENERS: &[Opener] = &[folder::open];
+const OPENERS: &[Opener] = &[
+    #[cfg(feature = "datasets")]
+    crate::dataset::snail::open,
+    #[cfg(feature = "datasets")]
+    crate::dataset::hercules::open,
+    #[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
+    crate::bag::open,
+    folder::open,
+];
 
 /// A recording and its rig.
 #[derive(Debug)]

@@ -3,14 +3,14 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use nalgebra::{Matrix3, Quaternion, Rotation3, UnitQuaternion};
+use nalgebra::{Matrix3, Matrix3x4, Quaternion, Rotation3, UnitQuaternion};
 use radodo_geometry::{Pose, Stamp, StampedPose};
 
 use crate::error::Tally;
 use crate::limits::MAX_POSES;
 use crate::rig::Quantity::Length;
 use crate::text::{Cadence, Clock, Column, Field, Headings, Layout, Preview, Table};
-use crate::{Error, Warning};
+use crate::{Error, Warning, reference};
 
 const FIELDS: [Field; 8] = [
     Field::TIME,
@@ -49,9 +49,16 @@ pub fn write_tum_pose(out: &mut impl Write, pose: &StampedPose) -> io::Result<()
 /// - A row of twelve is a 3×4 matrix (KITTI). Its time stands before it, or in `times.txt` or `times_kitti.txt`
 ///   beside the file; failing that, the poses are taken as 10 Hz from zero.
 ///
-/// Stamps may be in s, ms, µs or ns. Encodings, separators and decimal commas are detected.
+/// Stamps may be in s, ms, µs or ns. Encodings, separators and decimal commas are detected. The known faults of
+/// HeRCULES ground truth are reported among the warnings, and not repaired.
 pub fn read_trajectory(path: impl AsRef<Path>) -> Result<Trajectory, Error> {
     let path = path.as_ref();
+    let mut trajectory = read_poses(path)?;
+    trajectory.warnings.extend(reference::remarks(path, &trajectory.poses));
+    Ok(trajectory)
+}
+
+pub(crate) fn read_poses(path: &Path) -> Result<Trajectory, Error> {
     let (layout, time, values) = find_columns(path)?;
     let mut warnings = Vec::new();
     let clock = time.map(|time| Clock::new(time, None, layout.open()?, &CADENCE)).transpose()?;
@@ -164,13 +171,17 @@ fn read_pose(table: &Table, columns: &[Column]) -> Result<Option<Pose>, Error> {
         })?;
         return Ok(Some(Pose::from_parts([x, y, z].into(), rotation)));
     }
-    let matrix = Matrix3::from_fn(|row, column| values[4 * row + column]);
-    if !((matrix.tr_mul(&matrix) - Matrix3::identity()).norm() < 0.05 && matrix.determinant() > 0.0) {
-        return Err(table.error("the left 3×3 of the matrix is not a rotation"));
-    }
+    let pose = pose_from_matrix(&Matrix3x4::from_row_slice(&values));
+    pose.map(Some).ok_or_else(|| table.error("the left 3×3 of the matrix is not a rotation"))
+}
+
+/// The pose `[R | t]`, if `R` is a rotation.
+pub(crate) fn pose_from_matrix(matrix: &Matrix3x4<f64>) -> Option<Pose> {
+    let (matrix, shift) = (matrix.fixed_columns::<3>(0).into_owned(), matrix.column(3).into_owned());
+    let is_rotation =
+        (matrix.tr_mul(&matrix) - Matrix3::identity()).norm() < 0.05 && matrix.determinant() > 0.0;
     let rotation = UnitQuaternion::from_rotation_matrix(&Rotation3::from_matrix_unchecked(matrix));
-    let rotation = UnitQuaternion::new_normalize(rotation.into_inner());
-    Ok(Some(Pose::from_parts([values[3], values[7], values[11]].into(), rotation)))
+    is_rotation.then(|| Pose::from_parts(shift.into(), UnitQuaternion::new_normalize(rotation.into_inner())))
 }
 
 /// The rotation, if rounding can explain the quaternion's length. One that was written in full keeps its bits.

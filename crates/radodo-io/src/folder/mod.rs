@@ -12,7 +12,7 @@ use crate::container::{Container, Opened, Sensor, Stream};
 use crate::rig::{RIG_FILE, RigFile};
 use crate::{Error, Trajectory, read_trajectory};
 
-const GROUND_TRUTH_FILE: &str = "ground_truth.tum";
+pub(crate) const GROUND_TRUTH_FILE: &str = "ground_truth.tum";
 
 #[derive(Debug)]
 struct Folder(PathBuf);

@@ -1,0 +1,122 @@
+//! The files that make up a bag: finding the parts of a split one, and unpacking those that cannot be read in place.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+use super::container::{self, Fault};
+use crate::error::{Error, Warning};
+
+pub(super) const METADATA: &str = "metadata.yaml";
+const EXTENSIONS: [&str; 3] = [".bag", ".mcap", ".db3"];
+/// What may follow an extension: whole-file compression, or ROS 1's mark on a bag that it has not closed.
+const SUFFIXES: [&str; 3] = [".zstd", ".zst", ".active"];
+
+/// One file of a bag.
+#[derive(Debug)]
+pub(super) struct Part {
+    /// The user's file, for messages.
+    pub path: PathBuf,
+    /// The file to read: that one, or a copy in `_scratch`.
+    pub readable: PathBuf,
+    _scratch: Option<TempDir>,
+}
+
+impl Part {
+    pub(super) fn prepare(path: PathBuf) -> Result<Self, Error> {
+        let copy = || -> Result<_, Fault> {
+            #[cfg(any(feature = "mcap", feature = "sqlite"))]
+            if container::magic(&path)?.starts_with(container::ZSTD_MAGIC) {
+                return super::unpack::file(&path).map(Some);
+            }
+            #[cfg(feature = "sqlite")]
+            if container::magic(&path)?.starts_with(container::SQLITE_MAGIC) {
+                return container::with_log_replayed(&path);
+            }
+            Ok(None)
+        };
+        Ok(match copy().map_err(|fault| fault.into_error(&path, None))? {
+            Some((scratch, readable)) => Self { path, readable, _scratch: Some(scratch) },
+            None => Self { readable: path.clone(), path, _scratch: None },
+        })
+    }
+}
+
+/// The files of the bag at `path`, in order; none if it is not a bag.
+pub(super) fn find(path: &Path, warnings: &mut Vec<Warning>) -> Result<Vec<PathBuf>, Error> {
+    if path.is_dir() {
+        return in_folder(path, warnings);
+    }
+    let name = file_name(path);
+    if name == METADATA {
+        return in_folder(&folder_of(path), warnings);
+    }
+    let is_bag =
+        stem(&name).is_some() || container::magic(path).is_ok_and(|magic| container::is_known(&magic));
+    Ok(Vec::from_iter((is_bag && path.is_file()).then(|| path.to_owned())))
+}
+
+/// The folder that `path` is, or lies in.
+pub(super) fn folder_of(path: &Path) -> PathBuf {
+    let folder = if path.is_dir() { Some(path) } else { path.parent() };
+    folder.filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new(".")).to_owned()
+}
+
+fn in_folder(folder: &Path, warnings: &mut Vec<Warning>) -> Result<Vec<PathBuf>, Error> {
+    let entries = fs::read_dir(folder).map_err(|error| Error::io(folder, error))?;
+    let mut names: Vec<_> =
+        entries.flatten().map(|entry| entry.path()).filter(|path| path.is_file()).collect();
+    // Hidden files include the `._` twins that macOS leaves in archives.
+    names.retain(|path| stem(&file_name(path)).is_some_and(|stem| !stem.starts_with('.')));
+    names.sort_by_cached_key(|path| (part_number(path), path.clone()));
+    // Playing a compressed bag leaves the unpacked file beside it.
+    names.dedup_by_key(|path| without_suffix(&file_name(path)).to_owned());
+
+    let metadata = fs::read_to_string(folder.join(METADATA)).unwrap_or_default();
+    for listed in listed_files(&metadata) {
+        if !names.iter().any(|path| without_suffix(&file_name(path)) == without_suffix(listed))
+            && !names.is_empty()
+        {
+            let message = format!("lists {listed}, which is missing; the files that are here are read");
+            warnings.push(Warning::new(&folder.join(METADATA), message));
+        }
+    }
+    let is_split = names
+        .windows(2)
+        .all(|pair| part_number(&pair[0]).is_some() && part_number(&pair[0]) < part_number(&pair[1]));
+    if !is_split {
+        let names: Vec<_> = names.iter().map(|path| file_name(path)).collect();
+        return Err(Error::invalid(folder, format!("holds several bags; name one of {}", names.join(", "))));
+    }
+    if names.is_empty() && metadata.contains("rosbag2_bagfile_information") {
+        return Err(Error::invalid(
+            folder,
+            format!("has the {METADATA} of a ROS 2 bag, but no .mcap or .db3 file"),
+        ));
+    }
+    Ok(names)
+}
+
+/// The entries of `relative_file_paths`, less the folder that early versions put before them.
+fn listed_files(metadata: &str) -> impl Iterator<Item = &str> {
+    let lines = metadata.lines().map(str::trim).skip_while(|line| *line != "relative_file_paths:").skip(1);
+    lines.map_while(|line| line.strip_prefix("- ")?.trim_matches(['"', '\'']).rsplit(['/', '\\']).next())
+}
+
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+fn without_suffix(name: &str) -> &str {
+    SUFFIXES.iter().find_map(|suffix| name.strip_suffix(suffix)).unwrap_or(name)
+}
+
+fn stem(name: &str) -> Option<&str> {
+    EXTENSIONS.iter().find_map(|extension| without_suffix(name).strip_suffix(extension))
+}
+
+/// Both recorders number the parts of a split bag `_0`, `_1`, and so on.
+fn part_number(path: &Path) -> Option<u32> {
+    stem(&file_name(path))?.rsplit_once('_')?.1.parse().ok()
+}

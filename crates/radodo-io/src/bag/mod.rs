@@ -1,0 +1,80 @@
+//! ROS 1 and ROS 2 bags, read without ROS.
+//!
+//! `container` knows the files, `message` the message types, `survey` settles how each sensor is read, and
+//! `streams` reads them.
+
+mod clock;
+mod container;
+mod definition;
+mod files;
+mod message;
+mod messages;
+mod starter;
+mod streams;
+mod survey;
+#[cfg(any(feature = "mcap", feature = "sqlite"))]
+mod unpack;
+mod wire;
+
+#[cfg(test)]
+mod samples;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub(crate) use messages::Bag;
+
+use crate::container::{Container, Opened, Sensor, Stream};
+use crate::folder::GROUND_TRUTH_FILE;
+use crate::rig::{RIG_FILE, RigFile};
+use crate::{Error, Trajectory, read_trajectory};
+
+/// A bag and how each sensor is read from it.
+#[derive(Debug)]
+pub(crate) struct Reader {
+    bag: Arc<Bag>,
+    plans: Vec<streams::Plan>,
+    ground_truth: Option<PathBuf>,
+}
+
+pub(crate) fn open(path: &Path, rig_override: Option<&Path>) -> Result<Option<Opened>, Error> {
+    if path.is_dir() {
+        // A recording folder may hold the bag that it was made from.
+        let rig = RigFile::find(rig_override, path)?;
+        if rig.is_some_and(|rig| rig.file(Sensor::Imu).is_ok_and(|file| path.join(file).exists())) {
+            return Ok(None);
+        }
+    }
+    let Some(bag) = Bag::open(path)? else { return Ok(None) };
+    let beside = |name| bag.folders().into_iter().map(|folder| folder.join(name)).find(|path| path.exists());
+    let rig = rig_override
+        .map(Path::to_owned)
+        .or_else(|| beside(RIG_FILE))
+        .as_deref()
+        .map(RigFile::read)
+        .transpose()?;
+    #[cfg(feature = "datasets")]
+    if crate::dataset::snail::is_its_bag(&bag, rig.as_ref()) {
+        return crate::dataset::snail::open_bag(&bag, rig).map(Some);
+    }
+    let mut rig = rig.ok_or_else(|| Error::no_rig(path, Some(starter::rig(&bag))))?;
+    let reader = Reader { ground_truth: beside(GROUND_TRUTH_FILE), ..Reader::new(&bag, &mut rig)? };
+    Ok(Some(Opened { kind: bag.kind(), container: Box::new(reader), rig }))
+}
+
+impl Reader {
+    /// Checks that the bag has what `rig` names, and adds to `rig` what the data shows of the radars' axes.
+    pub(crate) fn new(bag: &Arc<Bag>, rig: &mut RigFile) -> Result<Self, Error> {
+        Ok(Self { bag: bag.clone(), plans: survey::plan(bag, rig)?, ground_truth: None })
+    }
+}
+
+impl Container for Reader {
+    fn streams(&self, _: &RigFile) -> Result<Vec<(Sensor, Box<dyn Stream>)>, Error> {
+        Ok(streams::streams(&self.bag, &self.plans))
+    }
+
+    fn ground_truth(&self) -> Result<Option<Trajectory>, Error> {
+        self.ground_truth.as_ref().map(read_trajectory).transpose()
+    }
+}

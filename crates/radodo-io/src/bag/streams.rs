@@ -1,0 +1,170 @@
+//! One stream of samples per sensor, fed from a single pass over the bag.
+//!
+//! Messages for other sensors wait in queues. If too many pile up, because a sensor died or the bag was written topic
+//! by topic, the sensor that is being waited for leaves the common pass for one of its own. So memory is bounded
+//! and nothing is lost, whatever the order in the file.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use radodo_sensors::{Sample, Scan};
+
+use super::clock::{Clock, Times};
+use super::container::Message;
+use super::message::{Decoded, Decoder};
+use super::messages::{Bag, Messages};
+use crate::container::{Sensor, Stream};
+use crate::error::{Error, Warning};
+use crate::limits::MAX_DETECTIONS;
+
+const MAX_QUEUED_BYTES: usize = 4 << 20;
+
+/// All that is needed to read one sensor.
+#[derive(Clone, Debug)]
+pub(super) struct Plan {
+    pub sensor: Sensor,
+    pub topic: String,
+    pub decoder: Decoder,
+    pub clock: Clock,
+    pub warnings: Vec<Warning>,
+}
+
+impl Plan {
+    /// Decodes the topic's message number `count`, counted from 1.
+    pub(super) fn decode(&self, bag: &Bag, message: &Message, count: u64) -> Result<Decoded, Error> {
+        let error = |cause| Error::invalid(&bag.path, format!("message {count} of {}: {cause}", self.topic));
+        self.decoder.decode(&message.data).map_err(error)
+    }
+}
+
+pub(super) fn streams(bag: &Arc<Bag>, plans: &[Plan]) -> Vec<(Sensor, Box<dyn Stream>)> {
+    let common = Arc::new(Mutex::new(CommonPass {
+        messages: bag.messages(plans.iter().map(|plan| plan.topic.clone()).collect()),
+        queues: plans.iter().map(|_| Some(VecDeque::new())).collect(),
+        queued_bytes: 0,
+    }));
+    let stream = |(index, plan): (usize, &Plan)| {
+        let (bag, common, plan) = (bag.clone(), common.clone(), plan.clone());
+        let sensor = plan.sensor;
+        (
+            sensor,
+            Box::new(TopicStream { bag, plan, index, common, own: None, count: 0, held: None })
+                as Box<dyn Stream>,
+        )
+    };
+    plans.iter().enumerate().map(stream).collect()
+}
+
+struct CommonPass {
+    messages: Messages,
+    /// `None` for a sensor that has left.
+    queues: Vec<Option<VecDeque<Message>>>,
+    queued_bytes: usize,
+}
+
+enum Turn {
+    Message(Message),
+    End,
+    Leave,
+}
+
+impl CommonPass {
+    fn next(&mut self, topic: usize) -> Result<Turn, Error> {
+        let size = |message: &Message| message.data.len() + size_of::<Message>();
+        loop {
+            if let Some(message) = self.queues[topic].as_mut().and_then(VecDeque::pop_front) {
+                self.queued_bytes -= size(&message);
+                return Ok(Turn::Message(message));
+            }
+            if self.queued_bytes > MAX_QUEUED_BYTES {
+                self.queues[topic] = None;
+                return Ok(Turn::Leave);
+            }
+            let Some(message) = self.messages.next()? else { return Ok(Turn::End) };
+            if let Some(queue) = &mut self.queues[message.topic] {
+                self.queued_bytes += size(&message);
+                queue.push_back(message);
+            }
+        }
+    }
+}
+
+struct TopicStream {
+    bag: Arc<Bag>,
+    plan: Plan,
+    index: usize,
+    common: Arc<Mutex<CommonPass>>,
+    own: Option<Messages>,
+    count: u64,
+    /// The newest scan, which the next message may continue.
+    held: Option<Scan>,
+}
+
+impl TopicStream {
+    fn common(&self) -> MutexGuard<'_, CommonPass> {
+        self.common.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn next_message(&mut self) -> Result<Option<Message>, Error> {
+        if let Some(own) = &mut self.own {
+            return own.next();
+        }
+        let turn = self.common().next(self.index)?;
+        match turn {
+            Turn::Message(message) => Ok(Some(message)),
+            Turn::End => Ok(None),
+            Turn::Leave => {
+                let own = self.own.insert(self.bag.messages(vec![self.plan.topic.clone()]));
+                for _ in 0..self.count {
+                    own.next()?;
+                }
+                own.next()
+            }
+        }
+    }
+
+    fn with_pass<T>(&self, look: impl Fn(&Messages) -> T) -> T {
+        self.own.as_ref().map_or_else(|| look(&self.common().messages), &look)
+    }
+}
+
+impl Stream for TopicStream {
+    fn next_sample(&mut self) -> Result<Option<Sample>, Error> {
+        while let Some(message) = self.next_message()? {
+            self.count += 1;
+            let Decoded { mut sample, continues } = self.plan.decode(&self.bag, &message, self.count)?;
+            let stamp = self.plan.clock.stamp(Times { header: sample.stamp(), recorded: message.recorded });
+            match &mut sample {
+                Sample::Imu(imu) => imu.stamp = stamp,
+                Sample::Scan(scan) => scan.stamp = stamp,
+                Sample::Wheel(wheel) => wheel.stamp = stamp,
+                _ => {}
+            }
+            let Sample::Scan(scan) = sample else { return Ok(Some(sample)) };
+            if let Some(held) = self.held.as_mut().filter(|_| continues) {
+                held.detections.extend(scan.detections);
+                if held.detections.len() > MAX_DETECTIONS {
+                    let message = format!(
+                        "a scan of {} passes the limit of {MAX_DETECTIONS} detections",
+                        self.plan.topic
+                    );
+                    return Err(Error::limit(&self.bag.path, message));
+                }
+            } else if let Some(whole) = self.held.replace(scan) {
+                return Ok(Some(Sample::Scan(whole)));
+            }
+        }
+        Ok(self.held.take().map(Sample::Scan))
+    }
+
+    fn progress(&self) -> f64 {
+        self.with_pass(Messages::progress)
+    }
+
+    fn warnings(&self) -> Vec<Warning> {
+        // Every pass meets the same files, so the first stream speaks for all.
+        let of_files =
+            self.with_pass(|pass| if self.index == 0 { pass.warnings.clone() } else { Vec::new() });
+        [of_files, self.plan.warnings.clone()].concat()
+    }
+}
