@@ -28,3 +28,5 @@ pub(crate) const MAX_SCAN_FILES: usize = 1_000_000;
 pub(crate) fn max_unpacked_bytes(packed_bytes: u64) -> u64 {
     packed_bytes.saturating_mul(200).max(256 << 20)
 }
+/// Bytes in one block of a packed file, which has room for the largest scan.
+pub(crate) const MAX_BLOCK_BYTES: usize = 16 << 20;

@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 use radodo_sensors::Rig;
 
 use crate::container::Opened;
-use crate::{Error, Samples, Trajectory, folder};
+use crate::{Error, Samples, Trajectory, folder, packed};
 
 /// Takes the path and the rig override, and gives `None` where the path is not of its kind.
 type Opener = fn(&Path, Option<&Path>) -> Result<Option<Opened>, Error>;
 
 /// Tried in order. The plain folder comes last, because it takes any folder.
 const OPENERS: &[Opener] = &[
+ packed::open,
     #[cfg(feature = "datasets")]
     crate::dataset::snail::open,
     #[cfg(feature = "datasets")]

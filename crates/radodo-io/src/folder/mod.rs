@@ -6,6 +6,7 @@ mod write;
 
 use std::path::{Path, PathBuf};
 
+pub(crate) use write::with_file_names;
 pub use write::write_folder;
 
 use crate::container::{Container, Opened, Sensor, Stream};
