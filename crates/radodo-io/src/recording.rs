@@ -12,7 +12,7 @@ type Opener = fn(&Path, Option<&Path>) -> Result<Option<Opened>, Error>;
 
 /// Tried in order. The plain folder comes last, because it takes any folder.
 const OPENERS: &[Opener] = &[
- packed::open,
+    packed::open,
     #[cfg(feature = "datasets")]
     crate::dataset::snail::open,
     #[cfg(feature = "datasets")]
