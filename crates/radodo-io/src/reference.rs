@@ -23,8 +23,10 @@ const MIN_STEPS: usize = 20;
 const MAX_HEADING_ERROR_DEG: f64 = 5.0;
 /// Below this scatter of pitch, its sign neither shows nor matters.
 const MIN_PITCH_SPREAD_DEG: f64 = 0.1;
-/// Slope and pitch correlate at 0.55 or more even in flat car parks; the sign of that is the test.
-const MAX_CORRELATION: f64 = -0.35;
+/// Slope and pitch correlate at about 0.5 even in flat car parks; the sign of that is the test.
+const MAX_CORRELATION: f64 = -0.25;
+/// How many standard errors the correlation must lie from zero.
+const SIGNIFICANCE: f64 = 3.5;
 
 struct Step {
     slope: f64,
@@ -86,7 +88,7 @@ fn steps(poses: &[StampedPose]) -> Vec<Step> {
                 wrapped(bearing(forward(end)) - bearing(forward(start))).abs() < MAX_CURVATURE * distance;
             let error = wrapped(bearing(travel) - bearing(nose));
             // In reverse, the nose rises as the car descends.
-            let slope = rise(travel) * error.cos().signum();
+            let slope = if error.abs() > 0.75 * PI { -rise(travel) } else { rise(travel) };
             steps.push(Step { slope, pitch: rise(nose), heading_error: is_straight.then_some(error) });
         }
     }
@@ -104,7 +106,8 @@ fn correlation(steps: &[Step]) -> Option<f64> {
     let spreads = [mean(&|step| (step.slope - slope).powi(2)), mean(&|step| (step.pitch - pitch).powi(2))]
         .map(f64::sqrt);
     let shows = steps.len() >= MIN_STEPS && spreads[1].to_degrees() > MIN_PITCH_SPREAD_DEG;
-    shows.then(|| mean(&|step| (step.slope - slope) * (step.pitch - pitch)) / (spreads[0] * spreads[1]))
+    let correlation = mean(&|step| (step.slope - slope) * (step.pitch - pitch)) / (spreads[0] * spreads[1]);
+    (shows && correlation.abs() * (steps.len() as f64).sqrt() > SIGNIFICANCE).then_some(correlation)
 }
 
 /// What to know before scoring against the file as it is.

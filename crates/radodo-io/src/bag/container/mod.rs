@@ -7,6 +7,8 @@ mod mcap;
 #[cfg(feature = "ros1")]
 mod ros1;
 #[cfg(feature = "sqlite")]
+mod salvage;
+#[cfg(feature = "sqlite")]
 mod sqlite;
 
 use std::collections::BTreeMap;
@@ -130,7 +132,7 @@ pub(super) fn open(path: &Path, wanted: &[String]) -> Result<Box<dyn Container>,
         #[cfg(feature = "mcap")]
         Some("mcap") => Ok(Box::new(mcap::Mcap::open(path, wanted)?)),
         #[cfg(feature = "sqlite")]
-        Some("sqlite") => Ok(Box::new(sqlite::Sqlite::open(path, wanted)?)),
+        Some("sqlite") => sqlite::open(path, wanted),
         Some(feature) => Err(Fault::Damaged(format!("radodo-io was built without the `{feature}` feature"))),
         None if FEATURES.iter().any(|(known, _)| known.starts_with(&magic)) => Err(Fault::Cut),
         None if magic.starts_with(b"version https:") => {

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt::Write;
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use radodo_geometry::Stamp;
@@ -12,6 +12,7 @@ use rusqlite::limits::Limit;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use tempfile::TempDir;
 
+use super::salvage::Salvage;
 use super::{Channels, Container, Fault, Message, Topic};
 use crate::bag::wire::Encoding;
 use crate::limits::MAX_MESSAGE_BYTES;
@@ -19,7 +20,7 @@ use crate::limits::MAX_MESSAGE_BYTES;
 /// A statement cannot outlive a call, so rows are fetched in batches of about this size.
 const BATCH_BYTES: usize = 1 << 18;
 
-pub(super) struct Sqlite {
+struct Sqlite {
     database: Connection,
     channels: Channels,
     query: String,
@@ -28,9 +29,6 @@ pub(super) struct Sqlite {
     rows: i64,
     /// The bytes fetched may not pass those of the database: that bounds the work on a damaged one.
     bytes_left: u64,
-    cut: bool,
-    /// How the table ended, once it has.
-    end: Option<Result<(), Fault>>,
 }
 
 impl From<rusqlite::Error> for Fault {
@@ -42,42 +40,41 @@ impl From<rusqlite::Error> for Fault {
     }
 }
 
-impl Sqlite {
-    pub(super) fn open(path: &Path, wanted: &[String]) -> Result<Self, Fault> {
-        let (length, cut) = measure(path)?;
-        let database = Connection::open_with_flags(
-            uri(path)?,
-            OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX,
-        )?;
-        database.set_limit(Limit::SQLITE_LIMIT_LENGTH, MAX_MESSAGE_BYTES as i32)?;
-        // A view in place of a table would run the file's own SQL.
-        database.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_VIEW, false)?;
-        // Despite its name this writes nothing: it lets SQLite open a file shorter than its header says.
-        database.set_db_config(DbConfig::SQLITE_DBCONFIG_WRITABLE_SCHEMA, cut)?;
+pub(super) fn open(path: &Path, wanted: &[String]) -> Result<Box<dyn Container>, Fault> {
+    let salvage = Salvage::open(path)?;
+    let flags =
+        OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    let database = Connection::open_with_flags(uri(path)?, flags)?;
+    database.set_limit(Limit::SQLITE_LIMIT_LENGTH, MAX_MESSAGE_BYTES as i32)?;
+    // A view in place of a table would run the file's own SQL.
+    database.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_VIEW, false)?;
+    // Despite its name this writes nothing: it lets SQLite open a file shorter than its header says.
+    database.set_db_config(DbConfig::SQLITE_DBCONFIG_WRITABLE_SCHEMA, salvage.is_some())?;
 
-        let mut channels = Channels::new(wanted);
-        let ids =
-            read_topics(&database, &mut channels).map_err(|fault| if cut { Fault::Cut } else { fault })?;
-        let query = format!(
-            "SELECT id, topic_id, timestamp, data FROM messages NOT INDEXED \
-             WHERE id > ?1 AND topic_id IN ({}) ORDER BY id",
-            ids.join(",")
-        );
-        let rows =
-            database.query_row("SELECT max(id) FROM messages", [], |row| row.get(0)).unwrap_or(i64::MAX);
-        let batch = VecDeque::new();
-        Ok(Self { database, channels, query, batch, last_row: -1, rows, bytes_left: length, cut, end: None })
+    let mut channels = Channels::new(wanted);
+    let ids = read_topics(&database, &mut channels);
+    if let Some(salvage) = salvage {
+        return ids.map_err(|_| Fault::Cut).map(|_| Box::new(salvage.with_channels(channels)) as _);
     }
+    let query = format!(
+        "SELECT id, topic_id, timestamp, data FROM messages NOT INDEXED \
+         WHERE id > ?1 AND topic_id IN ({}) ORDER BY id",
+        ids?.join(",")
+    );
+    let rows = database.query_row("SELECT max(id) FROM messages", [], |row| row.get(0)).unwrap_or(i64::MAX);
+    let (batch, bytes_left) = (VecDeque::new(), path.metadata()?.len());
+    Ok(Box::new(Sqlite { database, channels, query, batch, last_row: -1, rows, bytes_left }))
+}
 
-    /// Fills the batch, and says whether rows remain.
-    fn fetch(&mut self) -> Result<bool, Fault> {
+impl Sqlite {
+    /// Fills the batch, unless the table has ended.
+    fn fetch(&mut self) -> Result<(), Fault> {
         let mut statement = self.database.prepare(&self.query)?;
         let mut rows = statement.query([self.last_row])?;
         let mut bytes = 0;
-        while let Some(row) = rows.next()? {
-            if bytes > BATCH_BYTES {
-                return Ok(true);
-            }
+        while bytes < BATCH_BYTES
+            && let Some(row) = rows.next()?
+        {
             let (id, data): (i64, Vec<u8>) = (row.get(0)?, row.get(3)?);
             if id <= self.last_row || data.len() as u64 >= self.bytes_left {
                 return Err(Fault::damaged("the table of messages is damaged"));
@@ -89,29 +86,16 @@ impl Sqlite {
                 self.batch.push_back(Message { topic, recorded: Stamp::from_nanos(row.get(2)?), data });
             }
         }
-        Ok(false)
+        Ok(())
     }
 }
 
 impl Container for Sqlite {
     fn next(&mut self) -> Result<Option<Message>, Fault> {
-        if self.batch.is_empty() && self.end.is_none() {
-            self.end = match self.fetch() {
-                Ok(true) => None,
-                _ if self.cut => {
-                    // SQLite reads the missing part of a page as zeros, so such a message may not be whole.
-                    if self.batch.back().is_some_and(|last| last.data.ends_with(&[0])) {
-                        self.batch.pop_back();
-                    }
-                    Some(Err(Fault::Cut))
-                }
-                outcome => Some(outcome.map(drop)),
-            };
+        if self.batch.is_empty() {
+            self.fetch()?;
         }
-        match self.batch.pop_front() {
-            Some(message) => Ok(Some(message)),
-            None => self.end.replace(Ok(())).unwrap_or(Ok(())).map(|()| None),
-        }
+        Ok(self.batch.pop_front())
     }
 
     fn channels(&self) -> (&Channels, bool) {
@@ -144,20 +128,6 @@ fn read_topics(database: &Connection, channels: &mut Channels) -> Result<Vec<Str
         ids.extend(channels.wanted(id).map(|_| id.to_string()));
     }
     Ok(ids)
-}
-
-/// The file's length, and whether its header counts more pages than that.
-fn measure(path: &Path) -> Result<(u64, bool), Fault> {
-    let mut file = File::open(path)?;
-    let mut header = [0; 32];
-    file.read_exact(&mut header).map_err(|_| Fault::Cut)?;
-    let page_bytes = match u16::from_be_bytes([header[16], header[17]]) {
-        1 => 1 << 16,
-        bytes => u64::from(bytes),
-    };
-    let pages = u32::from_be_bytes([header[28], header[29], header[30], header[31]]);
-    let length = file.metadata()?.len();
-    Ok((length, length < page_bytes * u64::from(pages)))
 }
 
 /// `immutable` keeps SQLite from creating files beside the bag, whose folder may be read-only.

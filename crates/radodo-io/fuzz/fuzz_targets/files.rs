@@ -1,0 +1,76 @@
+//! Reads the fuzzer's bytes as one file of an otherwise sound recording. `FUZZ_FILE` says which.
+#![no_main]
+
+use std::fs;
+use std::path::Path;
+use std::sync::LazyLock;
+
+use radodo_io::{Error, Recording, read_trajectory};
+
+const RIG: &str = "[imu]\nfile = 'imu.csv'\ntopic = '/imu'\n\
+    [[radar]]\nname = 'r'\nfile = 'radar.csv'\ntopic = '/radar'\nposition = [0, 0, 0]\nrpy_deg = [0, 0, 0]\n";
+const MATRIX: &str = "Tr_lidar_to_imu: 1 0 0 0 0 1 0 0 0 0 1 0\nTr_lidar_to_radar: 1 0 0 0 0 1 0 0 0 0 1 0\n";
+
+/// The first folder of each path is a recording.
+const FILES: [(&str, &str); 15] = [
+    ("folder/rig.toml", RIG),
+    ("folder/imu.csv", "t,ax,ay,az,gx,gy,gz\n1.0,0,0,9.8,0,0,0\n1.01,0,0,9.8,0,0,0\n"),
+    ("folder/radar.csv", "t,range,azimuth,doppler\n1.0,5,0,0\n1.05,5,0,0\n"),
+    ("folder/ground_truth.tum", "1.0 0 0 0 0 0 0 1\n"),
+    ("packed/drive.rdo", ""),
+    // Its first bytes decide whether this is a ROS 1 bag, MCAP or SQLite.
+    ("bag/drive.bag", ""),
+    ("bag/rig.toml", RIG),
+    ("snail/x36d/imu.txt", "1.0 0 0 9.8 0 0 0 0 0 0 1\n1.01 0 0 9.8 0 0 0 0 0 0 1\n"),
+    ("snail/ars548/points/1.0.pcd", ""),
+    ("snail/tf_static.launch", ""),
+    ("hercules/xsens_imu.csv", "1700000000000000000,0,0,0,1,0,0,0,0,0,0,0,0,9.8,0,0,0\n"),
+    ("hercules/Continental/1700000000000000000.bin", ""),
+    ("hercules/IMU_LiDAR.txt", MATRIX),
+    ("hercules/Continental_LiDAR.txt", MATRIX),
+    ("hercules/Continental_gt.txt", "1700000000000000000 0 0 0 0 0 0 1\n"),
+];
+
+static FILE: LazyLock<String> =
+    LazyLock::new(|| std::env::var("FUZZ_FILE").unwrap_or("bag/drive.bag".into()));
+static ROOT: LazyLock<tempfile::TempDir> = LazyLock::new(|| {
+    assert!(
+        FILES.iter().any(|(name, _)| *name == *FILE),
+        "FUZZ_FILE must be one of {:?}",
+        FILES.map(|file| file.0)
+    );
+    let root = tempfile::tempdir().unwrap();
+    for (name, content) in FILES {
+        let path = root.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, content).unwrap();
+    }
+    root
+});
+
+fn read(path: &Path) -> Result<(), Error> {
+    let recording = Recording::open(path, None)?;
+    recording.rig().validate().expect("a reader gives a valid rig");
+    recording.rig_toml(recording.rig());
+    recording.ground_truth()?;
+    let mut samples = recording.samples()?;
+    samples.try_for_each(|sample| sample.map(drop))?;
+    samples.warnings();
+    Ok(())
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let file = ROOT.path().join(&*FILE);
+    fs::write(&file, bytes).unwrap();
+    let _ = match FILE.split_once('/') {
+        Some(("packed", _)) => read(&file),
+        Some((_, "Continental_gt.txt")) => read_trajectory(&file).and(read(file.parent().unwrap())),
+        // Away from its rig, a bag is described topic by topic.
+        Some((_, "drive.bag")) => {
+            let alone = ROOT.path().join("alone.bag");
+            fs::write(&alone, bytes).unwrap();
+            read(&alone).and(read(&file))
+        }
+        other => read(&ROOT.path().join(other.unwrap().0)),
+    };
+});

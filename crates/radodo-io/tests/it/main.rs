@@ -1,0 +1,6 @@
+//! The crate through its public face.
+
+#[cfg(all(feature = "mcap", feature = "sqlite", feature = "datasets"))]
+mod bags;
+#[cfg(all(feature = "mcap", feature = "sqlite", feature = "datasets"))]
+mod datasets;
