@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+pub mod model;
 mod rig;
 mod sample;
 
