@@ -1,0 +1,264 @@
+//! Gating in range, bearing and Doppler, and one-to-one matching, within and across radars.
+
+use std::f64::consts::{PI, TAU};
+
+use nalgebra::{Matrix4, Matrix4x3, SMatrix, Vector3, Vector4};
+use radodo_filter::{Covariance, Rows};
+use radodo_sensors::model::PolarPoint;
+
+use crate::echoes::{MIN_RANGE, ROOM};
+use crate::outlook::VIEW_STATES;
+use crate::tracker::Anchor;
+use crate::{Echoes, Matches, Outlook, Selection, Tracker};
+
+/// The squared Mahalanobis distance that 99.7 % of true matches stay within, in four dimensions.
+const GATE: f64 = 16.0;
+/// A match stands only if every rival is this much farther, in squared distance.
+const AMBIGUITY_MARGIN: f64 = 6.0;
+/// A gate wider than this many deviations of range or azimuth would catch a stranger more often than the feature.
+const WIDEST_GATE: f64 = 8.0;
+const DOPPLER_INFLATION: f64 = 1.0;
+const POSITION_INFLATION: f64 = 1.0;
+const EXTENT: f64 = 0.0;
+
+/// A feature as the current scan should see it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sighting {
+    slot: usize,
+    expected: Vector4<f64>,
+    wrt_feature: Matrix4x3<f64>,
+    wrt_states: SMatrix<f64, 4, VIEW_STATES>,
+    point_in_body: Vector3<f64>,
+    /// The diagonal of the innovation covariance, for range, azimuth and elevation.
+    innovation_variances: Vector3<f64>,
+    /// The two smallest distances of any echo.
+    nearest: [f64; 2],
+    echo: Option<usize>,
+    worth: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Pairing {
+    distance: f64,
+    sighting: usize,
+    echo: usize,
+}
+
+/// The memory that association reuses from scan to scan.
+#[derive(Clone, Debug)]
+pub(crate) struct Association {
+    sightings: Vec<Sighting>,
+    pairings: Vec<Pairing>,
+    matched: Vec<usize>,
+}
+
+impl Association {
+    pub(crate) fn new(features: usize) -> Self {
+        Self {
+            sightings: Vec::with_capacity(features),
+            pairings: Vec::with_capacity(ROOM),
+            matched: Vec::with_capacity(features),
+        }
+    }
+}
+
+/// What a radar should measure of a feature, by the feature and by the view's states.
+pub(crate) fn linearize(
+    anchor: &Anchor,
+    point: &PolarPoint,
+    outlook: &Outlook,
+) -> (Vector4<f64>, Matrix4x3<f64>, SMatrix<f64, 4, VIEW_STATES>) {
+    let seen = outlook.view.observe(&anchor.point_in_body(point));
+    let wrt_feature = seen.wrt_point * (anchor.body_from_anchor * point.position_jacobian());
+    (seen.value, wrt_feature, outlook.wrt_states(&seen.wrt_view))
+}
+
+fn residual(measured: &Vector4<f64>, expected: &Vector4<f64>) -> Vector4<f64> {
+    let mut residual = measured - expected;
+    if residual.y.abs() > PI {
+        residual.y = (residual.y + PI).rem_euclid(TAU) - PI;
+    }
+    residual
+}
+
+impl Tracker {
+    /// Matches the static detections of a screened scan to the features, and scores the features by it.
+    pub fn associate(&mut self, covariance: &Covariance, outlook: &Outlook, echoes: &mut Echoes) -> Matches {
+        self.association.sightings.clear();
+        self.association.pairings.clear();
+        self.association.matched.clear();
+        self.tracks.iter_mut().for_each(|track| track.sighting = None);
+        let Some(observer) = self.anchors.get(outlook.radar) else { return Matches::default() };
+
+        let radar = &observer.radar;
+        let edge_cosine = (0.5 * radar.fov_azimuth + 2.0 * radar.azimuth_sigma).min(PI).cos();
+        let edge_sine = (0.5 * radar.fov_elevation + 2.0 * echoes.variances.z.sqrt()).min(1.5).sin();
+        for (slot, track) in self.tracks.iter().enumerate() {
+            if !self.settings.cross_matching && track.anchor != outlook.radar {
+                continue;
+            }
+            let anchor = &self.anchors[track.anchor];
+            let point_in_body = anchor.point_in_body(&track.point);
+            let point = outlook.view.point_in_radar(&point_in_body);
+            let range = point.norm();
+            let in_view = (MIN_RANGE..1.5 * radar.max_range).contains(&range)
+                && point.x >= edge_cosine * point.xy().norm()
+                && point.z.abs() <= edge_sine * range;
+            if in_view {
+                let (expected, wrt_feature, wrt_states) = linearize(anchor, &track.point, outlook);
+                let sighting = Sighting {
+                    slot,
+                    expected,
+                    wrt_feature,
+                    wrt_states,
+                    point_in_body,
+                    innovation_variances: Vector3::zeros(),
+                    nearest: [f64::INFINITY; 2],
+                    echo: None,
+                    worth: 0.0,
+                };
+                self.association.gate(sighting, covariance, outlook, echoes, self.settings.doppler);
+            }
+        }
+        self.association.assign(self.settings.ambiguity_check);
+        self.score(outlook, echoes)
+    }
+
+    /// Credits the matched features, and keeps the best of the matches for the update.
+    fn score(&mut self, outlook: &Outlook, echoes: &mut Echoes) -> Matches {
+        let Association { sightings, matched, .. } = &mut self.association;
+        self.ledger.settle();
+        for (index, sighting) in sightings.iter_mut().enumerate() {
+            let track = &mut self.tracks[sighting.slot];
+            let Some(echo) = sighting.echo.map(|echo| &echoes.items[echo]) else {
+                track.misses += 1;
+                continue;
+            };
+            let gain =
+                self.ledger.credit(outlook, echo, &sighting.point_in_body, &sighting.innovation_variances);
+            sighting.worth = if self.settings.selection == Selection::Information { gain } else { 1.0 };
+            track.score += sighting.worth;
+            (track.hits, track.misses) = (track.hits.saturating_add(1), 0);
+            matched.push(index);
+        }
+        if matched.len() > self.settings.max_matches {
+            matched
+                .sort_unstable_by(|a, b| sightings[*b].worth.total_cmp(&sightings[*a].worth).then(a.cmp(b)));
+            matched.truncate(self.settings.max_matches);
+        }
+        let mut matches = Matches::default();
+        for &index in matched.iter() {
+            let track = &mut self.tracks[sightings[index].slot];
+            track.sighting = Some(index);
+            if let Some(echo) = sightings[index].echo {
+                echoes.items[echo].used = true;
+            }
+            matches.total += 1;
+            matches.across_radars += usize::from(track.anchor != outlook.radar);
+        }
+        matches
+    }
+
+    /// Adds range, azimuth, elevation and Doppler of each match.
+    pub fn push_rows(&self, outlook: &Outlook, echoes: &Echoes, rows: &mut Rows) {
+        // Where Doppler is rounded to zero it would hold a creeping car in place.
+        let axes = if self.settings.doppler && !echoes.in_dead_band { 4 } else { 3 };
+        for (slot, track) in self.tracks.iter().enumerate() {
+            let Some(sighting) = track.sighting.map(|index| &self.association.sightings[index]) else {
+                continue;
+            };
+            let Some(echo) = sighting.echo.and_then(|index| echoes.items.get(index)) else { continue };
+            let residual = residual(&echo.value, &sighting.expected);
+            for axis in 0..axes {
+                let ext = if axis == 3 {
+                    0.0
+                } else if axis == 0 {
+                    EXTENT
+                } else {
+                    EXTENT / echo.value.x
+                };
+                let mut row = rows.push(
+                    residual[axis],
+                    ext * ext
+                        + echoes.variances[axis]
+                            * if axis == 3 { DOPPLER_INFLATION } else { POSITION_INFLATION },
+                );
+                row.slot(slot, sighting.wrt_feature.row(axis).transpose().into());
+                outlook.fill_row(&mut row, &sighting.wrt_states.row(axis));
+            }
+        }
+    }
+}
+
+impl Association {
+    /// Lists the echoes within one feature's gate.
+    fn gate(
+        &mut self,
+        mut sighting: Sighting,
+        covariance: &Covariance,
+        outlook: &Outlook,
+        echoes: &mut Echoes,
+        with_doppler: bool,
+    ) {
+        let start = covariance.slot_start(sighting.slot);
+        let own = SMatrix::<f64, 3, 3>::from_fn(|row, column| covariance.get(start + row, start + column));
+        let cross = SMatrix::<f64, 3, VIEW_STATES>::from_fn(|row, column| {
+            covariance.get(start + row, outlook.states[column])
+        });
+        let (by_feature, by_states) = (&sighting.wrt_feature, &sighting.wrt_states);
+        let mut innovation: Matrix4<f64> = (by_feature * own + by_states * cross.transpose())
+            * by_feature.transpose()
+            + (by_feature * cross + by_states * outlook.covariance) * by_states.transpose()
+            + Matrix4::from_diagonal(&echoes.variances);
+        if !with_doppler {
+            innovation.m44 = 1e12;
+        }
+        sighting.innovation_variances = innovation.diagonal().xyz();
+        let sharp =
+            (0..2).all(|axis| innovation[(axis, axis)] < WIDEST_GATE.powi(2) * echoes.variances[axis]);
+
+        if let Some(factor) = innovation.cholesky().filter(|_| sharp) {
+            let reach = (GATE * innovation.m11).sqrt();
+            for (index, range) in echoes.ranges.iter().enumerate() {
+                if (range - sighting.expected.x).abs() > reach || !echoes.items[index].is_static() {
+                    continue;
+                }
+                let mut whitened = residual(&echoes.items[index].value, &sighting.expected);
+                factor.l_dirty().solve_lower_triangular_mut(&mut whitened);
+                let distance = whitened.norm_squared();
+                if distance < GATE {
+                    echoes.items[index].explained = true;
+                    let [first, second] = sighting.nearest;
+                    sighting.nearest = [first.min(distance), second.min(first.max(distance))];
+                    self.pairings.push(Pairing { distance, sighting: self.sightings.len(), echo: index });
+                }
+            }
+        }
+        self.sightings.push(sighting);
+    }
+
+    /// Nearest first, each feature and each echo at most once.
+    fn assign(&mut self, refuse_ambiguous: bool) {
+        let order = |a: &Pairing, b: &Pairing| {
+            a.distance.total_cmp(&b.distance).then((a.sighting, a.echo).cmp(&(b.sighting, b.echo)))
+        };
+        self.pairings.sort_unstable_by(order);
+        for (rank, pairing) in self.pairings.iter().enumerate() {
+            let taken = |other: &Sighting| other.echo == Some(pairing.echo);
+            if self.sightings[pairing.sighting].echo.is_some() || self.sightings.iter().any(taken) {
+                continue;
+            }
+            if refuse_ambiguous {
+                let limit = pairing.distance + AMBIGUITY_MARGIN;
+                let close = self.pairings.iter().enumerate().take_while(|(_, other)| other.distance < limit);
+                let mut rivals = close.filter(|(other_rank, _)| *other_rank != rank).map(|(_, other)| other);
+                if self.sightings[pairing.sighting].nearest[1] < limit
+                    || rivals.any(|other| other.echo == pairing.echo)
+                {
+                    continue;
+                }
+            }
+            self.sightings[pairing.sighting].echo = Some(pairing.echo);
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! Which detections stand still: those whose Doppler agrees with one velocity of the radar.
+
+use nalgebra::{Matrix3, Vector3};
+
+use crate::echoes::Echo;
+use crate::{Echoes, scramble};
+
+/// A residual of this many deviations has no weight left (Tukey's biweight).
+const CUTOFF: f64 = 4.0;
+/// The squared distance from the expected velocity beyond which a hypothesis is not tried.
+const PRIOR_GATE: f64 = 25.0;
+/// With a third of the scan static, one of this many pairs is all static 99.9 % of the time.
+const HYPOTHESES: u64 = 64;
+/// Hypotheses are scored on at most this many detections.
+const JURY: usize = 128;
+
+/// The velocity on which a part of a scan agrees.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Consensus {
+    /// The radar's velocity along its own axes.
+    pub velocity_in_radar: Vector3<f64>,
+    /// How many detections agree.
+    pub support: usize,
+    /// The standard deviation of their azimuths. A wrong velocity finds support only in a narrow sector.
+    pub azimuth_spread: f64,
+}
+
+/// The normal equations of a velocity fit.
+#[derive(Clone, Copy)]
+struct Fit {
+    information: Matrix3<f64>,
+    moment: Vector3<f64>,
+}
+
+impl Fit {
+    #[inline]
+    fn add(&mut self, echo: &Echo, weight: f64) {
+        let weighted = echo.direction * weight;
+        self.information += weighted * echo.direction.transpose();
+        self.moment -= weighted * echo.value.w;
+    }
+
+    fn solve(&self) -> Option<Vector3<f64>> {
+        Some(self.information.cholesky()?.solve(&self.moment))
+    }
+}
+
+impl Echoes {
+    /// Marks the static detections, given the radar's expected velocity and its covariance.
+    ///
+    /// A narrow expectation keeps out even a vehicle that fills the view. A wide one lets the majority decide.
+    pub fn screen(&mut self, expected: &Vector3<f64>, covariance: &Matrix3<f64>) -> Consensus {
+        if let Some(limit) = self.max_doppler {
+            for echo in &mut self.items {
+                let excess = echo.value.w + echo.direction.dot(expected);
+                echo.value.w -= 2.0 * limit * (excess / (2.0 * limit)).round();
+            }
+        }
+        let velocity = self.fit(expected, covariance);
+        let variances = self.variances;
+        self.items.iter_mut().for_each(|echo| echo.weight = weight(&variances, echo, &velocity));
+        let consensus = summary(velocity, self.items.iter().filter(|echo| echo.is_static()));
+        let zeros = self.items.iter().filter(|echo| echo.is_static() && echo.value.w == 0.0).count();
+        self.in_dead_band = 2 * zeros > consensus.support;
+        consensus
+    }
+
+    /// What [`screen`](Self::screen) would find, without marking anything.
+    pub fn consensus(&self, expected: &Vector3<f64>, covariance: &Matrix3<f64>) -> Consensus {
+        let velocity = self.fit(expected, covariance);
+        summary(velocity, self.items.iter().filter(|echo| weight(&self.variances, echo, &velocity) > 0.0))
+    }
+
+    fn fit(&self, expected: &Vector3<f64>, covariance: &Matrix3<f64>) -> Vector3<f64> {
+        // The floor lets the fit follow what all of a scan's detections share, and the filter does not model.
+        let floor = Matrix3::identity() * (0.25 * self.variances.w);
+        let Some(factor) = (covariance + floor).cholesky() else { return *expected };
+        let prior = Fit { information: factor.solve(&Matrix3::identity()), moment: factor.solve(expected) };
+
+        let mut velocity = *expected;
+        let doubt = covariance.m11 + covariance.m22 + 0.1 * covariance.m33;
+        let searching = doubt > 4.0 * self.variances.w;
+        if searching {
+            velocity = self.best_hypothesis(expected, &prior);
+        }
+        for _ in 0..if searching { 3 } else { 1 } {
+            let mut fit = prior;
+            self.items.iter().for_each(|echo| fit.add(echo, weight(&self.variances, echo, &velocity)));
+            velocity = fit.solve().unwrap_or(velocity);
+        }
+        velocity
+    }
+
+    /// Random sample consensus. The prior settles what two or three detections leave open.
+    fn best_hypothesis(&self, expected: &Vector3<f64>, prior: &Fit) -> Vector3<f64> {
+        let count = self.items.len();
+        let score = |velocity: &Vector3<f64>| -> f64 {
+            // One variance for all, so that a faster hypothesis does not win by its wider gates alone.
+            let scale = 1.0 / (9.0 * (self.variances.w + 0.3 * self.variances.y * velocity.norm_squared()));
+            let jury = self.items.iter().step_by(count.div_ceil(JURY).max(1));
+            jury.map(|echo| (1.0 - (echo.value.w + echo.direction.dot(velocity)).powi(2) * scale).max(0.0))
+                .sum()
+        };
+        let mut best = (score(expected), *expected);
+        for trial in (0..HYPOTHESES).take_while(|_| count >= 3) {
+            let mut fit = *prior;
+            for pick in 0..if self.measures_elevation && trial % 3 == 0 { 3 } else { 2 } {
+                let index = scramble(3 * trial + pick) % count as u64;
+                fit.add(&self.items[index as usize], self.variances.w.recip());
+            }
+            let Some(velocity) = fit.solve() else { continue };
+            let departure = velocity - expected;
+            if departure.dot(&(prior.information * departure)) < PRIOR_GATE {
+                let score = score(&velocity);
+                if score > best.0 {
+                    best = (score, velocity);
+                }
+            }
+        }
+        best.1
+    }
+}
+
+#[inline]
+fn weight(variances: &nalgebra::Vector4<f64>, echo: &Echo, velocity: &Vector3<f64>) -> f64 {
+    let inverse_variance = Echoes::doppler_variance(variances, echo, velocity).recip();
+    let residual = echo.value.w + echo.direction.dot(velocity);
+    (1.0 - residual * residual * inverse_variance / (CUTOFF * CUTOFF)).max(0.0).powi(2) * inverse_variance
+}
+
+fn summary<'a>(velocity_in_radar: Vector3<f64>, supporters: impl Iterator<Item = &'a Echo>) -> Consensus {
+    let (support, sum, squares) = supporters.fold((0, 0.0, 0.0), |(count, sum, squares), echo| {
+        (count + 1, sum + echo.value.y, squares + echo.value.y.powi(2))
+    });
+    let count = support.max(1) as f64;
+    let azimuth_spread = (squares / count - (sum / count).powi(2)).max(0.0).sqrt();
+    Consensus { velocity_in_radar, support, azimuth_spread }
+}

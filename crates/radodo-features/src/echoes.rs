@@ -1,0 +1,142 @@
+//! The detections of one scan, with what has been worked out about each.
+
+use nalgebra::{Vector2, Vector3, Vector4};
+use radodo_sensors::{Detection, Radar};
+
+use crate::Outlook;
+
+/// Nearer echoes come from the bumper, and a feature there turns too fast to linearise.
+pub(crate) const MIN_RANGE: f64 = 0.3;
+/// A radar without elevation is taken to read zero, with a deviation of this share of its field of view.
+const BLIND_ELEVATION_SHARE: f64 = 0.25;
+/// Room that is made at once, so that no ordinary scan allocates.
+pub(crate) const ROOM: usize = 1024;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Echo {
+    /// Range, azimuth, elevation and Doppler.
+    pub(crate) value: Vector4<f64>,
+    pub(crate) direction: Vector3<f64>,
+    /// Cosine and sine of the azimuth.
+    heading: Vector2<f64>,
+    pub(crate) strength: f64,
+    /// The weight of its Doppler in a fit of the radar's velocity; zero for one that moves.
+    pub(crate) weight: f64,
+    /// It lies in a feature's gate.
+    pub(crate) explained: bool,
+    /// Its Doppler has gone into a feature's rows.
+    pub(crate) used: bool,
+}
+
+impl Echo {
+    #[inline]
+    pub(crate) fn is_static(&self) -> bool {
+        self.weight > 0.0
+    }
+
+    /// The unit vectors of growing azimuth and of growing elevation.
+    #[inline]
+    pub(crate) fn across(&self) -> [Vector3<f64>; 2] {
+        let leftward = Vector3::new(-self.heading.y, self.heading.x, 0.0);
+        [leftward, self.direction.cross(&leftward)]
+    }
+
+    #[inline]
+    pub(crate) fn position(&self) -> Vector3<f64> {
+        self.direction * self.value.x
+    }
+}
+
+/// One scan, sorted into the static world and the rest by its Doppler. Reload it to avoid allocating.
+#[derive(Clone, Debug)]
+pub struct Echoes {
+    pub(crate) items: Vec<Echo>,
+    /// The ranges alone, which gating runs through for every feature.
+    pub(crate) ranges: Vec<f64>,
+    /// The variances of range, azimuth, elevation and Doppler.
+    pub(crate) variances: Vector4<f64>,
+    pub(crate) measures_elevation: bool,
+    pub(crate) max_doppler: Option<f64>,
+    pub(crate) in_dead_band: bool,
+}
+
+impl Default for Echoes {
+    fn default() -> Self {
+        Self {
+            items: Vec::with_capacity(ROOM),
+            ranges: Vec::with_capacity(ROOM),
+            variances: Vector4::repeat(1.0),
+            measures_elevation: true,
+            max_doppler: None,
+            in_dead_band: false,
+        }
+    }
+}
+
+impl Echoes {
+    /// Replaces the scan, leaving out what is not finite or not within the radar's range. None counts as static yet.
+    pub fn load<'a>(&mut self, radar: &Radar, detections: impl IntoIterator<Item = &'a Detection>) {
+        self.items.clear();
+        self.ranges.clear();
+        let mut with_elevation = 0;
+        for detection in detections {
+            if !detection.is_finite() || !(MIN_RANGE..=1.5 * radar.max_range).contains(&detection.range) {
+                continue;
+            }
+            with_elevation += usize::from(detection.elevation.is_some());
+            let elevation = detection.elevation.unwrap_or(0.0);
+            let ((sin, cos), (up, level)) = (detection.azimuth.sin_cos(), elevation.sin_cos());
+            self.ranges.push(detection.range);
+            self.items.push(Echo {
+                value: Vector4::new(detection.range, detection.azimuth, elevation, detection.doppler),
+                direction: Vector3::new(level * cos, level * sin, up),
+                heading: Vector2::new(cos, sin),
+                strength: detection.rcs.unwrap_or(0.0),
+                weight: 0.0,
+                explained: false,
+                used: false,
+            });
+        }
+        self.measures_elevation = with_elevation == self.items.len();
+        let blind = BLIND_ELEVATION_SHARE * radar.fov_elevation;
+        let elevation_sigma = if self.measures_elevation { radar.elevation_sigma } else { blind };
+        let sigmas =
+            Vector4::new(radar.range_sigma, radar.azimuth_sigma, elevation_sigma, radar.doppler_sigma);
+        self.variances = sigmas.component_mul(&sigmas);
+        self.max_doppler = radar.max_doppler;
+        self.in_dead_band = false;
+    }
+
+    /// The number of detections kept.
+    pub fn len(&self) -> usize {
+        self.items.len()
+    }
+
+    /// Whether none was kept.
+    pub fn is_empty(&self) -> bool {
+        self.items.is_empty()
+    }
+
+    /// Whether most static detections read exactly zero. The radar then rounds its Doppler, and cannot tell a creep
+    /// from rest.
+    pub fn in_dead_band(&self) -> bool {
+        self.in_dead_band
+    }
+
+    /// The static detections in the body frame.
+    pub fn static_points_in_body(&self, outlook: &Outlook) -> impl Iterator<Item = Vector3<f64>> {
+        self.items
+            .iter()
+            .filter(|echo| echo.is_static())
+            .map(|echo| outlook.view.point_in_body(&echo.position()))
+    }
+
+    /// The variance of a static echo's Doppler about its *measured* direction, which is itself noisy.
+    #[inline]
+    pub(crate) fn doppler_variance(variances: &Vector4<f64>, echo: &Echo, velocity: &Vector3<f64>) -> f64 {
+        let [leftward, upward] = echo.across();
+        variances.w
+            + variances.y * leftward.dot(velocity).powi(2)
+            + variances.z * upward.dot(velocity).powi(2)
+    }
+}

@@ -1,0 +1,104 @@
+//! One scan's point of view, and how it depends on the filter's core states.
+
+use nalgebra::{Matrix3, SMatrix, Vector3};
+use radodo_filter::{Covariance, Row};
+use radodo_geometry::Pose;
+use radodo_sensors::model::{BodyMotion, RadarView, ViewJacobian};
+
+/// Velocity, gyro bias, gyro scale, mounting and time offset.
+pub(crate) const VIEW_STATES: usize = 11;
+/// A state that the covariance does not hold, and that therefore reads as exactly known.
+const ABSENT: usize = usize::MAX;
+
+/// Where the caller keeps, in the covariance's core, the states that a scan depends on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CoreStates {
+    /// The first of three: the velocity in the body frame.
+    pub velocity: Option<usize>,
+    /// The first of three: what is subtracted from the gyro's reading.
+    pub gyro_bias: Option<usize>,
+    /// One: the share that is added to the gyro's reading.
+    pub gyro_scale: Option<usize>,
+    /// The first of three: a turn of this radar about its own axes.
+    pub mounting: Option<usize>,
+    /// One: seconds added to this radar's stamps.
+    pub time_offset: Option<usize>,
+}
+
+/// Where one radar was and how it moved during a scan, and how well that is known.
+#[derive(Clone, Debug)]
+pub struct Outlook {
+    pub(crate) radar: usize,
+    pub(crate) view: RadarView,
+    pub(crate) world_from_body: Pose,
+    pub(crate) states: [usize; VIEW_STATES],
+    pub(crate) covariance: SMatrix<f64, VIEW_STATES, VIEW_STATES>,
+    angular_rate: Vector3<f64>,
+}
+
+impl Outlook {
+    /// For the rig's radar number `radar`, whose `view` was made from `motion`.
+    pub fn new(
+        radar: usize,
+        view: RadarView,
+        motion: &BodyMotion,
+        world_from_body: Pose,
+        core: CoreStates,
+        covariance: &Covariance,
+    ) -> Self {
+        let blocks = [
+            (core.velocity, 3),
+            (core.gyro_bias, 3),
+            (core.gyro_scale, 1),
+            (core.mounting, 3),
+            (core.time_offset, 1),
+        ];
+        let mut indices = blocks
+            .into_iter()
+            .flat_map(|(first, size)| (0..size).map(move |offset| first?.checked_add(offset)));
+        let states: [usize; VIEW_STATES] =
+            std::array::from_fn(|_| indices.next().flatten().unwrap_or(ABSENT));
+        let covariance = SMatrix::from_fn(|row, column| covariance.get(states[row], states[column]));
+        Self { radar, view, world_from_body, states, covariance, angular_rate: motion.angular_rate }
+    }
+
+    /// The radar's pose and velocity.
+    pub fn view(&self) -> &RadarView {
+        &self.view
+    }
+
+    /// The covariance of the radar's velocity along its own axes.
+    pub fn velocity_covariance(&self) -> Matrix3<f64> {
+        let jacobian = self.wrt_states(self.view.velocity_jacobian());
+        jacobian * self.covariance * jacobian.transpose()
+    }
+
+    /// A Jacobian by the view as one by `states`.
+    #[inline]
+    pub(crate) fn wrt_states<const M: usize>(
+        &self,
+        jacobian: &ViewJacobian<M>,
+    ) -> SMatrix<f64, M, VIEW_STATES> {
+        let mut columns = SMatrix::<f64, M, VIEW_STATES>::zeros();
+        columns.fixed_columns_mut::<3>(0).copy_from(&jacobian.wrt_velocity);
+        columns.fixed_columns_mut::<3>(3).copy_from(&-jacobian.wrt_angular_rate);
+        columns.set_column(6, &(jacobian.wrt_angular_rate * self.angular_rate));
+        columns.fixed_columns_mut::<3>(7).copy_from(&jacobian.wrt_mounting);
+        columns.set_column(10, &jacobian.wrt_time);
+        columns
+    }
+
+    /// Those of `values`, one for each view state, whose state the filter holds.
+    #[inline]
+    pub(crate) fn held<T>(&self, values: impl IntoIterator<Item = T>) -> impl Iterator<Item = (usize, T)> {
+        self.states.into_iter().zip(values).filter(|(state, _)| *state != ABSENT)
+    }
+
+    #[inline]
+    pub(crate) fn fill_row<'a>(&self, row: &mut Row<'_>, coefficients: impl IntoIterator<Item = &'a f64>) {
+        for (state, coefficient) in self.held(coefficients) {
+            row.core(state, [*coefficient]);
+        }
+    }
+}

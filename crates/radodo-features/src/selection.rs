@@ -1,0 +1,192 @@
+//! Which features go, and which detections take their place.
+
+use nalgebra::{Matrix3, Vector3};
+use radodo_filter::{Covariance, FilterError};
+use radodo_sensors::model::PolarPoint;
+
+use crate::association::linearize;
+use crate::confirmation::{DEPTH, WIDTH};
+use crate::echoes::{Echo, MIN_RANGE};
+use crate::outlook::VIEW_STATES;
+use crate::tracker::Track;
+use crate::{Echoes, Outlook, Selection, Tracker, scramble};
+
+/// New features a scan, at most: each radar gets its turn, and no scan takes long.
+const BIRTHS: f64 = 3.0;
+/// A newcomer starts with the score of this many matches, and displaces only a feature that has less.
+const CREDIT: f64 = 5.0;
+/// Scans of the history in which a detection must have repeated.
+const MIN_REPEATS: f64 = 3.0;
+const MAX_NEIGHBOURS: f64 = 3.0;
+const NEIGHBOUR_PENALTY: f64 = 0.5;
+/// A feature that is missed this often in a row before it has been matched as often was clutter.
+const PROBATION: f64 = 3.0;
+const STRENGTH_POWER: f64 = 0.0;
+const MAX_FEATURE_RANGE: f64 = 1000.0;
+
+/// A static detection that might become a feature.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Candidate {
+    echo: usize,
+    rank: f64,
+    score: f64,
+}
+
+impl Tracker {
+    /// Prunes, and starts features from detections that matched none. Call it before the scan's update, which then
+    /// corrects the newcomers along with all that placed them.
+    pub fn renew(
+        &mut self,
+        covariance: &mut Covariance,
+        outlook: &Outlook,
+        echoes: &mut Echoes,
+    ) -> Result<(), FilterError> {
+        if outlook.radar >= self.anchors.len() {
+            return Err(FilterError::Shape("the radar's number"));
+        }
+        for slot in (0..self.tracks.len()).rev() {
+            let track = &self.tracks[slot];
+            let clutter = track.hits < PROBATION as u32 && track.misses >= PROBATION as u32;
+            if clutter || track.point.range < MIN_RANGE {
+                self.remove(covariance, slot)?;
+            }
+        }
+
+        self.shortlist(outlook, echoes);
+        let world_from_radar = |echo: &Echo| {
+            outlook
+                .world_from_body
+                .transform_point(&outlook.view.point_in_body(&echo.position()).into())
+                .coords
+        };
+        let points = self.candidates.iter().map(|candidate| world_from_radar(&echoes.items[candidate.echo]));
+        if self.settings.confirmation {
+            self.anchors[outlook.radar].history.record(outlook.world_from_body.translation.vector, points);
+        }
+
+        self.candidates.retain(|candidate| candidate.score > 0.0);
+        self.candidates.sort_unstable_by(|a, b| {
+            (b.score, b.rank).partial_cmp(&(a.score, a.rank)).unwrap_or(a.echo.cmp(&b.echo))
+        });
+        for index in 0..self.candidates.len().min(BIRTHS as usize) {
+            let candidate = self.candidates[index];
+            if self.tracks.len() >= self.settings.max_features {
+                let idle = self.tracks.iter().enumerate().filter(|(_, track)| track.sighting.is_none());
+                match idle.min_by(|(_, a), (_, b)| a.score.total_cmp(&b.score)) {
+                    Some((slot, weakest)) if weakest.score < candidate.score => {
+                        self.remove(covariance, slot)?
+                    }
+                    _ => break,
+                }
+            }
+            self.start(covariance, outlook, echoes, &candidate)?;
+        }
+        Ok(())
+    }
+
+    /// Lists the strongest static detections, and scores those that no feature explains.
+    fn shortlist(&mut self, outlook: &Outlook, echoes: &Echoes) {
+        self.candidates.clear();
+        for (index, echo) in echoes.items.iter().enumerate().filter(|(_, echo)| echo.is_static()) {
+            // Chance also breaks the ties of a radar that reports no strength.
+            let chance = scramble(self.next_id << 20 | index as u64) as f64 / u64::MAX as f64;
+            let rank = if self.settings.selection == Selection::Random {
+                chance
+            } else {
+                echo.strength + 1e-3 * chance
+            };
+            self.candidates.push(Candidate { echo: index, rank, score: 0.0 });
+        }
+        if self.candidates.len() > WIDTH {
+            self.candidates.select_nth_unstable_by(WIDTH, |a, b| b.rank.total_cmp(&a.rank));
+            self.candidates.truncate(WIDTH);
+        }
+
+        // The difference of two detections has twice the variance of one, and so has a new feature's innovation.
+        let variances = echoes.variances.xyz() * 2.0;
+        let sigmas = variances.map(f64::sqrt);
+        let history = &self.anchors[outlook.radar].history;
+        let origin = outlook.view.point_in_body(&Vector3::zeros());
+        for candidate in &mut self.candidates {
+            let echo = &echoes.items[candidate.echo];
+            if echo.explained || echo.value.x > MAX_FEATURE_RANGE {
+                continue;
+            }
+            let point_in_body = outlook.view.point_in_body(&echo.position());
+            let mut promise = 1.0;
+            if self.settings.confirmation {
+                let [leftward, upward] = echo.across();
+                let whitening = [
+                    echo.direction / sigmas.x,
+                    leftward / (sigmas.y * echo.value.x),
+                    upward / (sigmas.z * echo.value.x),
+                ]
+                .map(|axis| outlook.world_from_body.rotation * (outlook.view.point_in_body(&axis) - origin));
+                let evidence = history.evidence(
+                    &outlook.world_from_body.transform_point(&point_in_body.into()).coords,
+                    &whitening,
+                );
+                if evidence.repeats < MIN_REPEATS as usize || evidence.neighbours > MAX_NEIGHBOURS as usize {
+                    continue;
+                }
+                promise = evidence.repeats as f64
+                    / DEPTH as f64
+                    / (1.0 + NEIGHBOUR_PENALTY * evidence.neighbours as f64);
+            }
+            let worth = match self.settings.selection {
+                Selection::Information => {
+                    self.ledger.gain(outlook, echo, &point_in_body, &variances)
+                        * (STRENGTH_POWER * echo.strength.min(20.0)).exp()
+                }
+                _ => 1.0,
+            };
+            candidate.score = CREDIT * promise * worth;
+        }
+    }
+
+    fn remove(&mut self, covariance: &mut Covariance, slot: usize) -> Result<(), FilterError> {
+        covariance.swap_remove_slot(slot)?;
+        self.tracks.swap_remove(slot);
+        Ok(())
+    }
+
+    /// Solves the measurement for the feature, whose error is then the noise less what the view's errors caused.
+    fn start(
+        &mut self,
+        covariance: &mut Covariance,
+        outlook: &Outlook,
+        echoes: &Echoes,
+        candidate: &Candidate,
+    ) -> Result<(), FilterError> {
+        let anchor = &self.anchors[outlook.radar];
+        let point_in_body = outlook.view.point_in_body(&echoes.items[candidate.echo].position());
+        let point = PolarPoint::from_position(
+            &anchor.radar.body_from_radar.inverse_transform_point(&point_in_body.into()).coords,
+        );
+        let (_, wrt_feature, wrt_states) = linearize(anchor, &point, outlook);
+        let solved = Matrix3::from(wrt_feature.fixed_rows::<3>(0)).lu().solve(&Matrix3::identity());
+        let Some(wrt_noise) = solved.filter(|matrix| matrix.amax() < 1e3) else { return Ok(()) };
+
+        let by_states = -wrt_noise * wrt_states.fixed_rows::<3>(0);
+        let (mut terms, mut count) = ([(0, Vector3::zeros()); VIEW_STATES], 0);
+        for term in
+            outlook.held(by_states.column_iter().map(Vector3::from)).filter(|(_, column)| column.amax() > 0.0)
+        {
+            terms[count] = term;
+            count += 1;
+        }
+        let noise = wrt_noise * Matrix3::from_diagonal(&echoes.variances.xyz()) * wrt_noise.transpose();
+        covariance.add_slot(&terms[..count], &noise)?;
+        self.tracks.push(Track {
+            id: self.next_id,
+            anchor: outlook.radar,
+            point,
+            score: candidate.score,
+            hits: 0,
+            misses: 0,
+            sighting: None,
+        });
+        self.next_id += 1;
+        Ok(())
+    }
+}

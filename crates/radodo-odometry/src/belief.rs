@@ -1,0 +1,207 @@
+//! The mean and the covariance of the core states, and the EKF's two steps.
+
+use nalgebra::{SMatrix, UnitQuaternion, Vector3};
+use radodo_features::Tracker;
+use radodo_filter::{Covariance, FilterError, Rows};
+use radodo_geometry::{Manifold, Pose, so3};
+use radodo_sensors::model::{BodyMotion, Navigation, Preintegration, Propagation};
+use radodo_sensors::{Imu, Rig};
+
+use crate::calibration::Mounting;
+use crate::inertial::{ImuCursor, Step};
+use crate::layout::{ACCEL_BIAS, ATTITUDE, GYRO_BIAS, GYRO_SCALE, Layout, POSITION, VELOCITY};
+use crate::standstill::Hold;
+
+/// The gyro's scale error before any turn.
+const GYRO_SCALE_SIGMA: f64 = 0.003;
+/// The first tilt comes from the accelerometer, which cannot tell it from accelerating at 1 m/s².
+const FIRST_TILT_SIGMA: f64 = 0.1;
+/// Before any Doppler, in m/s: a vehicle may be at any speed, but hardly climbs.
+const UNKNOWN_SPEED_SIGMA: f64 = 15.0;
+const UNKNOWN_CLIMB_SIGMA: f64 = 0.5;
+/// The first pose is exact by definition. This keeps its covariance invertible for those who fuse it.
+const ORIGIN_SIGMA: f64 = 1e-6;
+/// Changes of velocity and rate below these are the IMU's noise, and would feign news of a time offset.
+const MIN_VELOCITY_RATE: f64 = 0.1;
+const MIN_ANGULAR_ACCELERATION: f64 = 0.05;
+const GYRO_NOISE_FACTOR: f64 = 1.0;
+const ACCEL_NOISE_FACTOR: f64 = 1.0;
+
+/// The outputs of a prediction, by the inertial states.
+pub(crate) type Transition = SMatrix<f64, 15, { GYRO_SCALE + 1 }>;
+
+#[derive(Debug)]
+pub(crate) struct Belief {
+    pub(crate) navigation: Navigation,
+    pub(crate) gyro_bias: Vector3<f64>,
+    pub(crate) accel_bias: Vector3<f64>,
+    gyro_scale: f64,
+    pub(crate) car_from_body: UnitQuaternion<f64>,
+    /// What the wheels report for each m/s of true speed.
+    pub(crate) tyre_scale: f64,
+    pub(crate) mountings: Vec<Mounting>,
+    pub(crate) covariance: Covariance,
+    pub(crate) layout: Layout,
+    imu: Imu,
+}
+
+impl Belief {
+    pub(crate) fn new(rig: &Rig, layout: Layout, max_features: usize) -> Result<Self, FilterError> {
+        let mut belief = Self {
+            navigation: Navigation { world_from_body: Pose::identity(), velocity_in_body: Vector3::zeros() },
+            gyro_bias: Vector3::zeros(),
+            accel_bias: Vector3::zeros(),
+            gyro_scale: 0.0,
+            car_from_body: UnitQuaternion::identity(),
+            tyre_scale: 1.0,
+            mountings: rig.radars.iter().map(Mounting::new).collect(),
+            covariance: Covariance::new(layout.size, max_features)?,
+            layout,
+            imu: rig.imu,
+        };
+        belief.forget(Some(POSITION), [ORIGIN_SIGMA; 6])?;
+        belief.forget(Some(GYRO_BIAS), [rig.imu.gyro_bias_sigma; 3])?;
+        belief.forget(Some(ACCEL_BIAS), [rig.imu.accel_bias_sigma; 3])?;
+        belief.forget(layout.gyro_scale, [GYRO_SCALE_SIGMA])?;
+        for radar in 0..rig.radars.len() {
+            belief.forget(layout.mounting(radar), belief.mountings[radar].prior_sigmas)?;
+        }
+        Ok(belief)
+    }
+
+    /// Makes consecutive states independent of all else, with these deviations.
+    pub(crate) fn forget<const N: usize>(
+        &mut self,
+        first: Option<usize>,
+        sigmas: [f64; N],
+    ) -> Result<(), FilterError> {
+        let Some(first) = first else { return Ok(()) };
+        (first..).zip(sigmas).try_for_each(|(state, sigma)| self.covariance.reset(state, sigma * sigma))
+    }
+
+    /// Adds independent noise to three consecutive states.
+    pub(crate) fn loosen(&mut self, first: usize, variance: f64) -> Result<(), FilterError> {
+        (first..first + 3).try_for_each(|state| self.covariance.add_variance(state, variance))
+    }
+
+    pub(crate) fn block<const N: usize>(&self, first: usize) -> SMatrix<f64, N, N> {
+        SMatrix::from_fn(|row, column| self.covariance.get(first + row, first + column))
+    }
+
+    pub(crate) fn up_in_body(&self) -> Vector3<f64> {
+        self.navigation.world_from_body.rotation.inverse_transform_vector(&Vector3::z())
+    }
+
+    /// Takes the tilt from the accelerometer, whichever way up it is mounted, and keeps the heading.
+    pub(crate) fn level(&mut self, cursor: &ImuCursor) -> Result<(), FilterError> {
+        let turning = self.angular_rate(&cursor.smooth_rate).cross(&self.navigation.velocity_in_body);
+        let up = cursor.smooth_force - self.accel_bias - turning;
+        let (_, _, yaw) = self.navigation.world_from_body.rotation.euler_angles();
+        let (roll, pitch) = (up.y.atan2(up.z), (-up.x).atan2(up.yz().norm()));
+        self.navigation.world_from_body.rotation = UnitQuaternion::from_euler_angles(roll, pitch, yaw);
+        self.forget(Some(ATTITUDE), [FIRST_TILT_SIGMA; 2])
+    }
+
+    /// The covariance of a velocity of which nothing is known, in the body frame.
+    pub(crate) fn unknown_velocity(&self) -> nalgebra::Matrix3<f64> {
+        let vertical = self.up_in_body() * self.up_in_body().transpose();
+        (nalgebra::Matrix3::identity() - vertical) * UNKNOWN_SPEED_SIGMA.powi(2)
+            + vertical * UNKNOWN_CLIMB_SIGMA.powi(2)
+    }
+
+    fn angular_rate(&self, reading: &Vector3<f64>) -> Vector3<f64> {
+        (reading - self.gyro_bias) * (1.0 + self.gyro_scale)
+    }
+
+    pub(crate) fn motion(&self, cursor: &ImuCursor) -> BodyMotion {
+        let beyond_noise =
+            |value: Vector3<f64>, noise: f64| value * (1.0 - noise * noise / value.norm_squared()).max(0.0);
+        let mut motion =
+            BodyMotion::new(self.navigation.velocity_in_body, self.angular_rate(&cursor.angular_rate()));
+        let turning = self.angular_rate(&cursor.smooth_rate).cross(&motion.velocity);
+        let velocity_rate =
+            cursor.smooth_force - self.accel_bias + self.navigation.gravity_in_body() - turning;
+        motion.velocity_rate = beyond_noise(velocity_rate, MIN_VELOCITY_RATE);
+        motion.angular_acceleration = beyond_noise(cursor.angular_acceleration(), MIN_ANGULAR_ACCELERATION);
+        motion
+    }
+
+    /// Adds a step of raw readings to `interval`.
+    pub(crate) fn integrate(&self, interval: &mut Preintegration, step: &Step, hold: Hold) {
+        let [gyro_guess, accel_guess] = step.guess_densities;
+        let (rate, gyro_density) = match hold {
+            Hold::Nothing => (
+                self.angular_rate(&step.angular_rate),
+                self.imu.gyro_noise_density * GYRO_NOISE_FACTOR + gyro_guess,
+            ),
+            Hold::Attitude | Hold::Pose => (Vector3::zeros(), 0.0),
+        };
+        let densities = [gyro_density, self.imu.accel_noise_density * ACCEL_NOISE_FACTOR + accel_guess];
+        interval.step(&rate, &(step.specific_force - self.accel_bias), step.seconds, densities);
+    }
+
+    /// Where `interval` leads, without going there.
+    pub(crate) fn propagate(&self, interval: &Preintegration, hold: Hold) -> (Propagation, Transition) {
+        let mut moved = interval.propagate(&self.navigation);
+        let mut transition = Transition::zeros();
+        transition.fixed_columns_mut::<9>(POSITION).copy_from(&moved.wrt_navigation);
+        transition.fixed_columns_mut::<3>(ACCEL_BIAS).copy_from(&-moved.wrt_specific_force);
+        if hold == Hold::Nothing {
+            transition.fixed_columns_mut::<3>(GYRO_BIAS).copy_from(&-moved.wrt_angular_rate);
+        }
+        if self.layout.gyro_scale.is_some() && interval.seconds() > 0.0 {
+            transition
+                .set_column(GYRO_SCALE, &(moved.wrt_angular_rate * interval.turn() / interval.seconds()));
+        }
+        if hold == Hold::Pose {
+            // The velocity runs on, so that it shows when the rest ends; but it moves nothing.
+            moved.navigation.world_from_body = self.navigation.world_from_body;
+            moved.old_from_new = Pose::identity();
+            for output in (POSITION..POSITION + 3).chain(9..12) {
+                transition.row_mut(output).fill(0.0);
+                moved.noise.row_mut(output).fill(0.0);
+                moved.noise.column_mut(output).fill(0.0);
+            }
+            transition.fixed_view_mut::<3, 3>(POSITION, POSITION).fill_with_identity();
+        }
+        (moved, transition)
+    }
+
+    pub(crate) fn predict(
+        &mut self,
+        interval: &Preintegration,
+        hold: Hold,
+        tracker: &mut Tracker,
+    ) -> Result<(), FilterError> {
+        let seconds = interval.seconds();
+        let (moved, transition) = self.propagate(interval, hold);
+        let slots = tracker.advance(&mut self.covariance, &moved.old_from_new, seconds)?;
+        self.covariance.predict(&transition.columns(0, self.layout.inertial_size()), &moved.noise, slots)?;
+        self.navigation = moved.navigation;
+        self.loosen(GYRO_BIAS, self.imu.gyro_bias_walk.powi(2) * seconds)?;
+        self.loosen(ACCEL_BIAS, self.imu.accel_bias_walk.powi(2) * seconds)
+    }
+
+    pub(crate) fn update(&mut self, rows: &Rows, tracker: &mut Tracker) -> Result<(), FilterError> {
+        if rows.is_empty() {
+            return Ok(());
+        }
+        let step = self.covariance.update(rows)?.step;
+        let three = |first: usize| Vector3::from_column_slice(&step[first..first + 3]);
+        self.navigation = self.navigation.plus(&nalgebra::SVector::from_column_slice(&step[..VELOCITY + 3]));
+        self.gyro_bias += three(GYRO_BIAS);
+        self.accel_bias += three(ACCEL_BIAS);
+        self.gyro_scale += self.layout.gyro_scale.map_or(0.0, |state| step[state]);
+        self.tyre_scale += self.layout.tyre_scale.map_or(0.0, |state| step[state]);
+        if let Some(first) = self.layout.alignment {
+            self.car_from_body = self.car_from_body.plus(&Vector3::new(0.0, step[first], step[first + 1]));
+        }
+        for (radar, mounting) in self.mountings.iter_mut().enumerate() {
+            if let Some(first) = self.layout.mounting(radar) {
+                mounting.correct(&so3::exp(&three(first)), step[first + 3]);
+            }
+        }
+        tracker.correct(&step[self.layout.size..]);
+        Ok(())
+    }
+}

@@ -1,0 +1,68 @@
+//! Where each state sits in the filter's core. A state that is switched off takes no room.
+
+use radodo_features::CoreStates;
+use radodo_sensors::Rig;
+
+use crate::Settings;
+
+pub(crate) const POSITION: usize = 0;
+pub(crate) const ATTITUDE: usize = 3;
+pub(crate) const VELOCITY: usize = 6;
+pub(crate) const GYRO_BIAS: usize = 9;
+pub(crate) const ACCEL_BIAS: usize = 12;
+/// Where the gyro's scale sits if it is estimated: with the other states that the prediction reads.
+pub(crate) const GYRO_SCALE: usize = 15;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layout {
+    pub(crate) gyro_scale: Option<usize>,
+    /// Two: the pitch and the yaw of the car against the body.
+    pub(crate) alignment: Option<usize>,
+    pub(crate) tyre_scale: Option<usize>,
+    /// Four for each radar: its mounting, then its time offset.
+    radars: Option<usize>,
+    pub(crate) size: usize,
+}
+
+impl Layout {
+    pub(crate) fn new(rig: &Rig, settings: &Settings) -> Self {
+        let mut size = GYRO_SCALE;
+        let mut place = |wanted: bool, states: usize| {
+            wanted.then(|| {
+                size += states;
+                size - states
+            })
+        };
+        let wheel = settings.wheel && rig.wheel.is_some() && rig.vehicle.is_some();
+        Self {
+            gyro_scale: place(settings.gyro_scale, 1),
+            alignment: place(settings.no_slip && rig.vehicle.is_some(), 2),
+            tyre_scale: place(wheel, 1),
+            radars: place(settings.calibration, 4 * rig.radars.len()),
+            size,
+        }
+    }
+
+    /// How many leading states the prediction reads.
+    pub(crate) fn inertial_size(&self) -> usize {
+        GYRO_SCALE + usize::from(self.gyro_scale.is_some())
+    }
+
+    pub(crate) fn mounting(&self, radar: usize) -> Option<usize> {
+        self.radars.map(|first| first + 4 * radar)
+    }
+
+    pub(crate) fn time_offset(&self, radar: usize) -> Option<usize> {
+        self.mounting(radar).map(|mounting| mounting + 3)
+    }
+
+    pub(crate) fn for_scan_of(&self, radar: usize) -> CoreStates {
+        let mut states = CoreStates::default();
+        states.velocity = Some(VELOCITY);
+        states.gyro_bias = Some(GYRO_BIAS);
+        states.gyro_scale = self.gyro_scale;
+        states.mounting = self.mounting(radar);
+        states.time_offset = self.time_offset(radar);
+        states
+    }
+}

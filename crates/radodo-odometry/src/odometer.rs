@@ -1,0 +1,326 @@
+//! The path of one scan through the filter. Samples reach it in order of time.
+
+use nalgebra::Vector3;
+use radodo_features::{Consensus, Echoes, Matches, Outlook, Tracker};
+use radodo_filter::{FilterError, Rows};
+use radodo_geometry::Stamp;
+use radodo_sensors::model::{Preintegration, RadarView};
+use radodo_sensors::{Rig, Scan};
+
+use crate::belief::Belief;
+use crate::health::{Monitor, Verdict};
+use crate::inertial::ImuCursor;
+use crate::layout::{ATTITUDE, Layout, POSITION, VELOCITY};
+use crate::queue::Queue;
+use crate::standstill::{Hold, Standstill};
+use crate::vehicle::Car;
+use crate::watchdog::{self, Watchdog};
+use crate::{Health, ScanEstimate, Settings, State};
+
+/// The error that a scan's Doppler readings share: a part of one reading's deviation, and a part of the speed.
+const SHARED_DOPPLER: f64 = 0.15;
+const SHARED_SPEED: f64 = 0.003;
+/// Where Doppler is rounded to zero, it says only this much, in deviations of one reading.
+const DEAD_BAND_DOPPLER: f64 = 2.0;
+/// How well one scan's majority gives the velocity, in m/s.
+const MAJORITY_SIGMA: f64 = 0.3;
+/// With no majority in this many seconds, the filter starts from whatever it has.
+const ACQUISITION_LIMIT: f64 = 1.0;
+/// Below this speed in m/s the velocity is mostly noise, which would feign news of the mountings.
+const CALIBRATION_SPEED: f64 = 0.05;
+
+/// The filter and all that advises it.
+#[derive(Debug)]
+pub(crate) struct Odometer {
+    pub(crate) rig: Rig,
+    settings: Settings,
+    pub(crate) belief: Belief,
+    pub(crate) tracker: Tracker,
+    pub(crate) monitor: Monitor,
+    echoes: Echoes,
+    rows: Rows,
+    standstill: Standstill,
+    car: Option<Car>,
+    watchdog: Watchdog,
+    /// Since when the velocity has been unknown.
+    acquiring_since: Option<Stamp>,
+    /// Whether the last scan with static detections had its Doppler rounded to zero.
+    coarse: bool,
+}
+
+impl Odometer {
+    pub(crate) fn new(rig: &Rig, settings: &Settings) -> Result<Self, FilterError> {
+        let layout = Layout::new(rig, settings);
+        let mut belief = Belief::new(rig, layout, settings.max_features)?;
+        let vehicle = rig.vehicle.filter(|_| layout.alignment.is_some() || layout.tyre_scale.is_some());
+        let car = vehicle
+            .map(|vehicle| Car::new(vehicle, rig.wheel.unwrap_or_default(), &mut belief))
+            .transpose()?;
+        let most_rows = 4 * settings.max_matches.min(settings.max_features) + 12;
+        let mut rows = Rows::new();
+        rows.reserve(most_rows, 12);
+        belief.covariance.reserve_rows(most_rows);
+        Ok(Self {
+            rig: rig.clone(),
+            settings: settings.clone(),
+            belief,
+            tracker: Tracker::new(&rig.radars, settings.for_tracker()),
+            monitor: Monitor::default(),
+            echoes: Echoes::default(),
+            rows,
+            standstill: Standstill::default(),
+            car,
+            watchdog: Watchdog::new(rig.radars.len()),
+            acquiring_since: None,
+            coarse: false,
+        })
+    }
+
+    /// Forgets tilt, velocity and features, as at the very start. The pose is in doubt by `unseen` seconds of driving.
+    pub(crate) fn restart(&mut self, cursor: &ImuCursor, unseen: f64) -> Result<(), FilterError> {
+        let speed = self.belief.navigation.velocity_in_body.norm().clamp(2.0, 50.0);
+        self.belief.loosen(POSITION, (speed * unseen).powi(2))?;
+        self.belief.covariance.add_variance(ATTITUDE + 2, (0.3 * unseen).min(2.0).powi(2))?;
+        self.tracker.clear(&mut self.belief.covariance)?;
+        self.standstill = Standstill::default();
+        self.belief.navigation.velocity_in_body = Vector3::zeros();
+        self.belief.level(cursor)?;
+        self.acquiring_since = Some(cursor.now());
+        self.belief.forget(Some(VELOCITY), self.belief.unknown_velocity().diagonal().map(f64::sqrt).into())
+    }
+
+    /// Moves on to `time`, and takes in `scan` there if there is one.
+    pub(crate) fn step(
+        &mut self,
+        cursor: &mut ImuCursor,
+        queue: &mut Queue,
+        time: Stamp,
+        scan: Option<(&Scan, &mut ScanEstimate)>,
+    ) -> Result<(), FilterError> {
+        let seconds = self.predict(cursor, queue, time)?;
+        let now = cursor.now();
+        self.rows.clear();
+        let mut estimate = None;
+        if let Some((scan, result)) = scan {
+            // A corrected time offset can put a scan slightly behind the filter.
+            self.observe(cursor, scan, time.seconds_since(now), result)?;
+            queue.skipped.unusable_detections += (scan.detections.len() - self.echoes.len()) as u64;
+            estimate = Some(result);
+        }
+
+        let blind = self.monitor.is_blind(now) || self.acquiring_since.is_some();
+        self.standstill.push_rows(&self.belief, &self.rig.imu, seconds, blind, &mut self.rows);
+        match &mut self.car {
+            Some(car) if !cursor.in_gap() => {
+                let motion = self.belief.motion(cursor);
+                car.push_rows(&mut self.belief, &motion, now, &mut queue.wheel, &mut self.rows)?;
+            }
+            _ => queue.wheel.retain(|sample| sample.stamp > now),
+        }
+        self.belief.update(&self.rows, &mut self.tracker)?;
+
+        if self.settings.standstill {
+            self.standstill.judge(&self.belief, cursor, &self.rig.imu, seconds, self.coarse, blind);
+        }
+        self.monitor.advance(now, self.standstill.at_rest());
+        if let Some(estimate) = estimate {
+            estimate.state = self.state(cursor);
+            estimate.features = self.tracker.features().len();
+        }
+        Ok(())
+    }
+
+    fn predict(
+        &mut self,
+        cursor: &mut ImuCursor,
+        queue: &mut Queue,
+        time: Stamp,
+    ) -> Result<f64, FilterError> {
+        let (mut interval, hold) = (Preintegration::default(), self.standstill.hold());
+        let taken = cursor.advance(&queue.imu, time, |step| {
+            self.standstill.note_step(&step);
+            self.belief.integrate(&mut interval, &step, hold);
+        });
+        queue.imu.drain(..taken);
+        self.belief.predict(&interval, hold, &mut self.tracker)?;
+        Ok(interval.seconds())
+    }
+
+    /// Screens and matches a scan taken `delay` seconds after the filter's time, and gathers its rows.
+    fn observe(
+        &mut self,
+        cursor: &ImuCursor,
+        scan: &Scan,
+        delay: f64,
+        result: &mut ScanEstimate,
+    ) -> Result<(), FilterError> {
+        let (now, radar) = (cursor.now(), &self.rig.radars[scan.radar]);
+        self.echoes.load(radar, &scan.detections);
+        let (doppler_sigma, lever) = (radar.doppler_sigma, radar.body_from_radar.translation.vector.norm());
+        (result.radar, result.detections) = (scan.radar, scan.detections.len());
+        (result.static_detections, result.matches, result.cross_matches) = (0, 0, 0);
+        result.static_points_in_body.clear();
+
+        let acquired = self.acquire(cursor, scan.radar)?;
+        if self.acquiring_since.is_some() {
+            self.monitor
+                .note_scan(now, if self.echoes.len() < 6 { Verdict::Empty } else { Verdict::Contradicting });
+            return Ok(());
+        }
+        let (mut outlook, mut consensus) = self.screen(cursor, scan.radar, delay);
+        let overruled = self.supervise(cursor, scan.radar, &outlook, &consensus)?;
+        if overruled {
+            (outlook, consensus) = self.screen(cursor, scan.radar, delay);
+        }
+        if consensus.support > 3 {
+            self.coarse = self.echoes.in_dead_band();
+        }
+
+        let mut matches = Matches::default();
+        // In an IMU gap the rate is a guess, which the features' Doppler rows do not allow for.
+        if !cursor.in_gap() {
+            matches = self.tracker.associate(&self.belief.covariance, &outlook, &mut self.echoes);
+            self.tracker.renew(&mut self.belief.covariance, &outlook, &mut self.echoes)?;
+            self.tracker.push_rows(&outlook, &self.echoes, &mut self.rows);
+        }
+        let pooled = self.settings.doppler
+            && (self.settings.pooled_doppler || acquired || overruled || cursor.in_gap());
+        if pooled {
+            let rounding = if self.echoes.in_dead_band() { DEAD_BAND_DOPPLER } else { SHARED_DOPPLER };
+            let speed = outlook.view().velocity_in_radar().norm();
+            let shared = Vector3::new(
+                rounding * doppler_sigma,
+                SHARED_SPEED * speed,
+                lever * cursor.rate_guess_sigma(),
+            );
+            self.echoes.push_doppler_rows(&outlook, shared.norm(), &mut self.rows);
+        }
+
+        let broad =
+            consensus.support >= 4 && (5 * consensus.support >= self.echoes.len() || matches.total >= 3);
+        let verdict = match () {
+            () if broad && (pooled || matches.total > 0) => Verdict::Usable,
+            () if self.echoes.len() < 6 => Verdict::Empty,
+            () => Verdict::Contradicting,
+        };
+        self.monitor.note_scan(now, verdict);
+        (result.static_detections, result.matches, result.cross_matches) =
+            (consensus.support, matches.total, matches.across_radars);
+        result.static_points_in_body.extend(self.echoes.static_points_in_body(&outlook));
+        Ok(())
+    }
+
+    fn screen(&mut self, cursor: &ImuCursor, radar: usize, delay: f64) -> (Outlook, Consensus) {
+        let motion = self.belief.motion(cursor);
+        let mounting = &self.belief.mountings[radar].body_from_radar;
+        let (view, pose) = (RadarView::new(mounting, &motion, delay), self.belief.navigation.world_from_body);
+        let outlook = Outlook::new(
+            radar,
+            view,
+            &motion,
+            pose,
+            self.belief.layout.for_scan_of(radar),
+            &self.belief.covariance,
+        );
+        let guess = (mounting.translation.vector.norm() * cursor.rate_guess_sigma()).powi(2);
+        let covariance = outlook.velocity_covariance() + nalgebra::Matrix3::identity() * guess;
+        let consensus = self.echoes.screen(&view.velocity_in_radar(), &covariance);
+        (outlook, consensus)
+    }
+
+    /// Takes the first velocity from the scan's majority, and says whether it just did.
+    fn acquire(&mut self, cursor: &ImuCursor, radar: usize) -> Result<bool, FilterError> {
+        let Some(since) = self.acquiring_since else { return Ok(false) };
+        let waited = cursor.now().seconds_since(since);
+        let view =
+            RadarView::new(&self.belief.mountings[radar].body_from_radar, &self.belief.motion(cursor), 0.0);
+        let Some((change, _)) = watchdog::majority(&self.echoes, &view, &self.belief.unknown_velocity())
+        else {
+            if waited > ACQUISITION_LIMIT && self.echoes.len() >= 3 {
+                self.acquiring_since = None;
+            }
+            return Ok(false);
+        };
+        // As a measurement it also mends the position, which has been running on the wrong velocity.
+        for axis in 0..3 {
+            self.rows.push(change[axis], MAJORITY_SIGMA.powi(2)).core(VELOCITY + axis, [1.0]);
+        }
+        self.belief.update(&self.rows, &mut self.tracker)?;
+        self.rows.clear();
+        if waited < 0.2 {
+            self.belief.level(cursor)?;
+        }
+        self.acquiring_since = None;
+        Ok(true)
+    }
+
+    /// Lets the watchdog overrule the velocity, and says whether it did.
+    fn supervise(
+        &mut self,
+        cursor: &ImuCursor,
+        radar: usize,
+        outlook: &Outlook,
+        own: &Consensus,
+    ) -> Result<bool, FilterError> {
+        let (now, echoes, belief) = (cursor.now(), &self.echoes, &mut self.belief);
+        let eager = self.monitor.is_starting(now);
+        let search = || watchdog::majority(echoes, outlook.view(), &belief.unknown_velocity());
+        self.watchdog.note(radar, now, eager, (own, echoes.len()), search);
+        let Some(change) = self.watchdog.overruling(now, eager, belief.navigation.velocity_in_body.norm())
+        else {
+            return Ok(false);
+        };
+        tracing::info!(%now, change = change.norm(), "the radars overrule the velocity");
+        belief.navigation.velocity_in_body += change;
+        belief.forget(Some(VELOCITY), [MAJORITY_SIGMA; 3])?;
+        if eager {
+            let elapsed = self.monitor.age(now);
+            belief.navigation.world_from_body.translation.vector +=
+                belief.navigation.world_from_body.rotation * change * elapsed;
+        } else {
+            belief.loosen(POSITION, change.norm_squared())?;
+            self.monitor.note_reset(now);
+        }
+        belief.level(cursor)?;
+        self.tracker.clear(&mut belief.covariance)?;
+        self.standstill = Standstill::default();
+        Ok(true)
+    }
+
+    pub(crate) fn state(&self, cursor: &ImuCursor) -> State {
+        State {
+            stamp: cursor.now(),
+            world_from_body: self.belief.navigation.world_from_body,
+            velocity_in_body: self.belief.navigation.velocity_in_body,
+            gyro_bias: self.belief.gyro_bias,
+            accel_bias: self.belief.accel_bias,
+            covariance: self.belief.block::<9>(POSITION),
+            health: self.monitor.health(self.standstill.at_rest(), cursor.in_gap()),
+        }
+    }
+
+    /// The state carried on to `time` by the IMU alone. The filter stays where it is.
+    pub(crate) fn forecast(&self, cursor: &ImuCursor, queue: &Queue, time: Stamp) -> State {
+        let carry = |hold: Hold| {
+            let (mut interval, mut ahead) = (Preintegration::default(), cursor.clone());
+            ahead.advance(&queue.imu, time, |step| self.belief.integrate(&mut interval, &step, hold));
+            self.belief.propagate(&interval, hold)
+        };
+        let (mut moved, mut transition) = carry(Hold::Nothing);
+        let mut state = self.state(cursor);
+        if self.standstill.at_rest() {
+            if Standstill::survives(&moved) {
+                (moved, transition) = carry(self.standstill.hold());
+            } else if state.health == Health::Standstill {
+                state.health = Health::Tracking;
+            }
+        }
+        let transition = transition.fixed_rows::<9>(0);
+        state.stamp = time;
+        state.world_from_body = moved.navigation.world_from_body;
+        state.velocity_in_body = moved.navigation.velocity_in_body;
+        state.covariance = transition * self.belief.block::<16>(POSITION) * transition.transpose()
+            + moved.noise.fixed_view::<9, 9>(0, 0);
+        state
+    }
+}

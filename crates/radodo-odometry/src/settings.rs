@@ -1,0 +1,160 @@
+//! What the estimator does. What the sensors are like belongs to the rig.
+
+use radodo_features::TrackerSettings;
+use serde::{Deserialize, Serialize};
+
+use crate::SettingsError;
+
+/// The estimator's settings. The default is the best for every rig; [`Settings::paper`] is the published method.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The budget of features, at most 1000.
+    pub max_features: usize,
+    /// The most matches that one scan brings to the filter. It bounds the time that a scan takes.
+    pub max_matches: usize,
+    /// How many seconds after the IMU sample of the same instant a scan or a wheel speed may arrive, at most 2.
+    pub max_delay: f64,
+    /// How features are chosen and pruned.
+    pub selection: Selection,
+    /// Doppler corrects the state. Without it, it still tells static from moving and gives the first velocity.
+    pub doppler: bool,
+    /// A feature may be matched by other radars than the one that first saw it.
+    pub cross_matching: bool,
+    /// Each radar's mounting rotation and time offset are estimated.
+    pub calibration: bool,
+    /// The Doppler of static detections that are no feature is used too.
+    pub pooled_doppler: bool,
+    /// A detection must have stood alone in one place for some scans before it becomes a feature.
+    pub confirmation: bool,
+    /// A match is refused when another is nearly as good.
+    pub ambiguity_check: bool,
+    /// Features may wander as their aspect and their place in the view change.
+    pub wander: bool,
+    /// The gyro's scale error is estimated.
+    pub gyro_scale: bool,
+    /// At rest the pose is held and the gyro's bias is learnt.
+    pub standstill: bool,
+    /// The rear axle does not slip, where the rig has a vehicle.
+    pub no_slip: bool,
+    /// Wheel speed is used and the tyres' scale estimated, where the rig has a vehicle and wheels.
+    pub wheel: bool,
+}
+
+/// What makes a feature worth its slot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Selection {
+    /// The information that it brings about the vehicle's motion.
+    Information,
+    /// The strength of its echo.
+    Strength,
+    /// Nothing: new features are drawn at random.
+    Random,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            max_matches: 12,
+            calibration: true,
+            pooled_doppler: true,
+            confirmation: true,
+            ambiguity_check: true,
+            wander: true,
+            gyro_scale: true,
+            standstill: true,
+            no_slip: true,
+            wheel: true,
+            ..Self::paper()
+        }
+    }
+}
+
+/// A name for [`Settings::switch_off`], and its field.
+type Switch = (&'static str, fn(&mut Settings) -> &mut bool);
+
+const SWITCHES: &[Switch] = &[
+    ("doppler", |settings| &mut settings.doppler),
+    ("cross-matching", |settings| &mut settings.cross_matching),
+    ("calibration", |settings| &mut settings.calibration),
+    ("pooled-doppler", |settings| &mut settings.pooled_doppler),
+    ("confirmation", |settings| &mut settings.confirmation),
+    ("ambiguity-check", |settings| &mut settings.ambiguity_check),
+    ("wander", |settings| &mut settings.wander),
+    ("gyro-scale", |settings| &mut settings.gyro_scale),
+    ("standstill", |settings| &mut settings.standstill),
+    ("no-slip", |settings| &mut settings.no_slip),
+    ("wheel", |settings| &mut settings.wheel),
+];
+
+impl Settings {
+    /// The method of Diener, Kalkkuhl and Enzweiler (2025), with IMU biases and none of this crate's additions.
+    pub fn paper() -> Self {
+        Self {
+            max_features: 50,
+            max_matches: 1000,
+            max_delay: 0.3,
+            selection: Selection::Information,
+            doppler: true,
+            cross_matching: true,
+            calibration: false,
+            pooled_doppler: false,
+            confirmation: false,
+            ambiguity_check: false,
+            wander: false,
+            gyro_scale: false,
+            standstill: false,
+            no_slip: false,
+            wheel: false,
+        }
+    }
+
+    /// Each name that [`switch_off`](Self::switch_off) takes, and whether that part is on.
+    pub fn switches(&self) -> impl Iterator<Item = (&'static str, bool)> + use<> {
+        let mut settings = self.clone();
+        SWITCHES.iter().map(move |(name, field)| (*name, *field(&mut settings)))
+    }
+
+    /// Switches off one part. Its name is the field's, with hyphens or underscores.
+    pub fn switch_off(&mut self, name: &str) -> Result<(), SettingsError> {
+        let Some((_, field)) = SWITCHES.iter().find(|(known, _)| *known == name.replace('_', "-")) else {
+            let known = self.switches().map(|(name, _)| name).collect::<Vec<_>>().join(", ");
+            return Err(SettingsError::UnknownSwitch { name: name.to_owned(), known });
+        };
+        *field(self) = false;
+        Ok(())
+    }
+
+    /// Checks that every number is in range.
+    pub fn validate(&self) -> Result<(), SettingsError> {
+        let limits = [
+            ("max_features", self.max_features as f64, 1000.0),
+            ("max_matches", self.max_matches as f64, 1000.0),
+            ("max_delay", self.max_delay, 2.0),
+        ];
+        match limits.into_iter().find(|(_, value, max)| !(0.0..=*max).contains(value)) {
+            Some((name, value, max)) => Err(SettingsError::OutOfRange { name, value, max }),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn for_tracker(&self) -> TrackerSettings {
+        let mut tracker = TrackerSettings::default();
+        tracker.max_features = self.max_features;
+        tracker.max_matches = self.max_matches;
+        tracker.doppler = self.doppler;
+        tracker.cross_matching = self.cross_matching;
+        tracker.confirmation = self.confirmation;
+        tracker.ambiguity_check = self.ambiguity_check;
+        tracker.wander = self.wander;
+        tracker.selection = match self.selection {
+            Selection::Information => radodo_features::Selection::Information,
+            Selection::Strength => radodo_features::Selection::Strength,
+            Selection::Random => radodo_features::Selection::Random,
+        };
+        tracker
+    }
+}
