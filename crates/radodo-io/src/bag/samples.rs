@@ -3,10 +3,12 @@
 
 use std::path::{Path, PathBuf};
 
+use nalgebra::Vector3;
 use radodo_sensors::{ImuSample, Sample};
 
 use super::message::Decoder;
 use super::{Bag, starter};
+use crate::cloud::{Layout, Table};
 use crate::container::Sensor;
 use crate::rig::Source;
 
@@ -63,10 +65,7 @@ fn ros1_with_bz2_chunks() {
     let Some(path) = sample("ros1_bz2_imu/test1.bag") else { return };
     let first = first_imu(&path, "/imu/data", 11865);
     assert_eq!(first.stamp.to_string(), "1432235497.988949113");
-    assert!(
-        (first.specific_force - nalgebra::Vector3::new(0.5427615635, 9.6082194315, 0.2059310438)).norm()
-            < 1e-9
-    );
+    assert!((first.specific_force - Vector3::new(0.5427615635, 9.6082194315, 0.2059310438)).norm() < 1e-9);
 }
 
 #[test]
@@ -116,4 +115,26 @@ fn ti_radar_without_stamps() {
     // On the IMU's clock the scans lie among its samples, about twenty to a scan.
     let between = samples.split(|sample| matches!(sample, Sample::Scan(_)));
     assert!(between.map(<[_]>::len).all(|count| count < 50));
+}
+
+/// Nebula's test data is a message printed as YAML, so its fields go to the layout directly.
+#[test]
+fn a_moving_ars548_has_our_axes_and_doppler_sign() {
+    let Some(path) = sample("ars548_nebula/1708578204_202447652_detection.yaml") else { return };
+    let mut table = Table::default();
+    table.names = ["azimuth_angle", "elevation_angle", "range", "range_rate", "rcs"].map(String::from).into();
+    for line in std::fs::read_to_string(path).unwrap().lines() {
+        let (key, value) = line.trim_start_matches([' ', '-']).split_once(": ").unwrap_or_default();
+        if table.names.iter().any(|name| name == key) {
+            table.push(value.parse().unwrap());
+        }
+    }
+    let detections = Layout::new(&Source::default()).detections(&table.cloud().unwrap()).unwrap();
+    let velocity = Vector3::new(6.18, 0.08, -0.18);
+    let fitting = detections
+        .iter()
+        .filter(|point| (point.doppler + point.direction_in_radar().dot(&velocity)).abs() < 0.15);
+    assert_eq!(detections.len(), 308);
+    // The published count is that of the fit before its velocity was rounded.
+    assert!(fitting.count().abs_diff(282) <= 5);
 }
