@@ -53,8 +53,10 @@ impl Sight {
 pub(super) fn plan(bag: &Arc<Bag>, rig: &mut RigFile) -> Result<Vec<Plan>, Error> {
     let mut plans: Vec<Plan> = Vec::new();
     for (sensor, source) in rig.sensors() {
-        let name =
-            rig.topic(sensor).map_err(|_| rig.error(sensor, format!("needs `topic`. {}", bag.listing())))?;
+        let name = source
+            .topic
+            .as_deref()
+            .ok_or_else(|| rig.error(sensor, format!("needs `topic`. {}", bag.listing())))?;
         let invalid = |problem: String| Error::invalid(&bag.path, format!("{problem}. {}", bag.listing()));
         let topic =
             bag.topic(name).ok_or_else(|| invalid(format!("the rig's topic {name} is not in the bag")))?;

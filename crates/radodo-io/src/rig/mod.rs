@@ -93,11 +93,6 @@ impl RigFile {
         self.source(sensor).file.as_deref().ok_or_else(missing)
     }
 
-    pub(crate) fn topic(&self, sensor: Sensor) -> Result<&str, Error> {
-        let missing = || self.error(sensor, "needs `topic`, since the recording is a bag");
-        self.source(sensor).topic.as_deref().ok_or_else(missing)
-    }
-
     /// The sensor as messages name it.
     pub(crate) fn label(&self, sensor: Sensor) -> String {
         match sensor {

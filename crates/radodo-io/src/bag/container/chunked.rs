@@ -60,6 +60,7 @@ impl Chunked {
         self.record_offset
     }
 
+    #[cfg(feature = "mcap")]
     pub(super) fn is_in_chunk(&self) -> bool {
         self.in_chunk.is_some()
     }
