@@ -1,0 +1,19 @@
+#![doc = include_str!("../README.md")]
+
+mod batch;
+mod error;
+mod map;
+mod number;
+mod page;
+mod run;
+mod shard;
+mod staging;
+mod states;
+mod summary;
+mod timeline;
+
+pub use batch::{Batch, BatchRun, Outcome};
+pub use error::Error;
+pub use run::RunWriter;
+pub use shard::{ParseShardError, Shard};
+pub use summary::{Lost, Summary};
