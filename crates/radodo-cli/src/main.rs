@@ -1,6 +1,11 @@
 #![doc = include_str!("../README.md")]
 
+mod batch;
 mod eval;
+mod merge;
+mod options;
+mod resume;
+mod run;
 mod simulate;
 mod terminal;
 
@@ -21,8 +26,14 @@ struct Cli {
 
 #[derive(clap::Subcommand)]
 enum Command {
+    /// Estimates a recording, and writes its trajectory, map, calibration and report
+    Run(run::Args),
     /// Scores a trajectory against a reference
     Eval(eval::Args),
+    /// Runs many recordings in parallel, and tabulates their errors
+    Batch(batch::Args),
+    /// Joins the tables of a batch that ran in shards
+    Merge(merge::Args),
     /// Writes a simulated recording with ground truth
     Simulate(simulate::Args),
 }
@@ -45,7 +56,10 @@ fn main() -> ExitCode {
 
 fn execute(command: &Command) -> anyhow::Result<Status> {
     match command {
+        Command::Run(args) => run::execute(args),
         Command::Eval(args) => eval::execute(args),
+        Command::Batch(args) => batch::execute(args),
+        Command::Merge(args) => merge::execute(args),
         Command::Simulate(args) => simulate::execute(args),
     }
 }

@@ -1,0 +1,65 @@
+//! From a recording to a folder of results.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use crate::io::Recording;
+use crate::odometry::{Estimator, Settings, SetupError};
+use crate::report::{RunWriter, Summary};
+
+/// Why a run gave no results.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum RunError {
+    /// The recording could not be read.
+    #[error(transparent)]
+    Recording(#[from] crate::io::Error),
+    /// The rig or the settings cannot be used.
+    #[error(transparent)]
+    Setup(#[from] SetupError),
+    /// The results could not be written, or there are none.
+    #[error(transparent)]
+    Results(#[from] crate::report::Error),
+}
+
+/// Estimates `recording`, scores it where it has ground truth, and writes the results into `folder`.
+///
+/// `name` heads the report, and `progress` is called with the share read so far. A lost estimate is no error: see
+/// [`Summary::lost`]. After an error, `folder` is as it was.
+pub fn run(
+    recording: &Recording,
+    name: &str,
+    settings: &Settings,
+    folder: impl AsRef<Path>,
+    mut progress: impl FnMut(f64),
+) -> Result<Summary, RunError> {
+    let mut estimator = Estimator::new(recording.rig(), settings)?;
+    let mut samples = recording.samples()?;
+    let mut writer = RunWriter::new(folder, name, recording.rig(), settings)?;
+    if let Some(truth) = recording.ground_truth()? {
+        truth.warnings.iter().for_each(|warning| writer.warn(warning));
+        writer.score_against(truth.poses.into_iter());
+    }
+
+    let mut spent = Duration::ZERO;
+    while let Some(sample) = samples.next().transpose()? {
+        // A refused sample is not fatal: the estimator counts it, and the summary gives the counts.
+        let scans = timed(&mut spent, || estimator.push(&sample)).unwrap_or_default();
+        if !scans.is_empty() {
+            writer.add(scans)?;
+            writer.observe(&estimator);
+            progress(samples.progress());
+        }
+    }
+    writer.add(timed(&mut spent, || estimator.finish()))?;
+
+    samples.warnings().iter().for_each(|warning| writer.warn(warning));
+    Ok(writer.finish(&estimator, spent, &recording.rig_toml(&estimator.calibrated_rig()))?)
+}
+
+fn timed<T>(spent: &mut Duration, work: impl FnOnce() -> T) -> T {
+    let start = Instant::now();
+    let result = work();
+    *spent += start.elapsed();
+    result
+}
