@@ -147,7 +147,9 @@ def check_containers(drive: Path, work: Path, forms: list[str], messages: Messag
 
     for form in forms:
         file = write_bag(work / form, form, messages, by_time)
-        check_same(form, run(work / form)[0], expected)
+        whole, said = run(work / form)
+        require("cut off" not in said, f"{form} is whole, but:\n{said}")
+        check_same(form, whole, expected)
         file.write_bytes(file.read_bytes()[: file.stat().st_size * 3 // 4 + 1])
         start, said = run(work / form)
         require("cut off" in said and len(start) > len(expected) / 2, f"{form}, cut: {len(start)} poses and\n{said}")

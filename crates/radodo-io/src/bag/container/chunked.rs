@@ -34,9 +34,9 @@ pub(super) struct Chunked {
 
 impl Chunked {
     pub(super) fn open(path: &Path) -> io::Result<Self> {
-        let file = File::open(path)?;
+        let mut file = File::open(path)?;
         Ok(Self {
-            length: file.metadata()?.len(),
+            length: length_before_zeros(&mut file)?,
             file: BufReader::with_capacity(1 << 16, file),
             offset: 0,
             record_offset: 0,
@@ -146,7 +146,7 @@ impl Chunked {
         }
         // The buffer grows with the bytes that really come, whatever the header claims.
         self.buffer.clear();
-        let source = (&mut self.file).take(stored);
+        let source = (&mut self.file).take(stored.min(left));
         let outcome = decoder(chunk.compression, source)?.take(unpacked + 1).read_to_end(&mut self.buffer);
         let damage = match outcome {
             Err(error) => Some(format!("a chunk cannot be unpacked: {error}")),
@@ -161,19 +161,29 @@ impl Chunked {
         self.chunk_is_cut = stored > left;
         self.seek(self.offset.saturating_add(stored))?;
         match damage {
-            // A power loss can also leave zeros where the last chunk's end should be.
-            Some(_) if !self.chunk_is_cut && !self.closed && self.only_zeros_follow()? => {
-                return Err(Fault::Cut);
-            }
             Some(cause) if !self.chunk_is_cut => return Err(Fault::Damaged(cause)),
             _ => self.in_chunk = Some(0),
         }
         Ok(())
     }
+}
 
-    fn only_zeros_follow(&mut self) -> io::Result<bool> {
-        Ok(self.file.fill_buf()?.iter().all(|&byte| byte == 0))
+/// A power loss can leave a file its length but zeros in place of its last blocks, which would pass for data.
+fn length_before_zeros(file: &mut File) -> io::Result<u64> {
+    const SECTOR_BYTES: u64 = 512;
+    let length = file.metadata()?.len();
+    let (mut end, mut block) = (length, [0; 1 << 13]);
+    while end > 0 {
+        let start = file.seek(SeekFrom::Start(end.saturating_sub(block.len() as u64)))?;
+        let block = &mut block[..(end - start) as usize];
+        file.read_exact(block)?;
+        end = start + block.iter().rposition(|&byte| byte != 0).map_or(0, |last| last as u64 + 1);
+        if end > start {
+            break;
+        }
     }
+    file.rewind()?;
+    Ok(if length - end >= SECTOR_BYTES { end } else { length })
 }
 
 fn decoder<'a>(compression: &str, source: impl BufRead + 'a) -> Result<Box<dyn Read + 'a>, Fault> {

@@ -79,12 +79,8 @@ impl Ros1 {
         }
         self.file.take(length.into())?.clone_into(&mut self.header);
         let length = u32::from_le_bytes(self.file.array()?);
-        match fixed(&self.header, "op") {
-            Ok([op]) => Ok(Some((op, length.into()))),
-            // A power loss can leave zeros in place of the header's end.
-            Err(_) if length == 0 => Err(self.file.overrun()),
-            Err(fault) => Err(fault),
-        }
+        let [op] = fixed(&self.header, "op")?;
+        Ok(Some((op, length.into())))
     }
 
     fn connection(&mut self, length: u64) -> Result<(), Fault> {

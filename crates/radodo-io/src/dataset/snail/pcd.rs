@@ -77,6 +77,10 @@ fn parse(data: &[u8], names: &[&str], points: usize) -> Result<Table, String> {
     table.names = names.iter().map(|&name| name.to_owned()).collect();
     let text = String::from_utf8_lossy(data);
     for (line, point) in text.split_inclusive('\n').filter(|line| !line.trim().is_empty()).zip(1..=points) {
+        // A cut can leave the right count of numbers, the last of them short.
+        if point < points && !line.ends_with('\n') {
+            break;
+        }
         match line.split_whitespace().take(names.len() + 1).map(str::parse).collect::<Result<Vec<f64>, _>>() {
             Ok(values) if values.len() == names.len() => {
                 values.into_iter().for_each(|value| table.push(value))

@@ -44,13 +44,15 @@ fn a_cut_off_database_gives_its_beginning_though_its_inner_pages_are_lost() {
 
 #[test]
 fn zeros_after_a_power_loss_end_the_bag() {
-    for form in [Form::Ros1("bz2"), Form::Mcap(""), Form::Mcap("zstd")] {
+    for form in FORMS.into_iter().filter(|&form| form != Form::Sqlite) {
         let (_folder, path) = save(form, &drive(form, 40), RIG);
-        let bytes = fs::read(&path).unwrap();
-        fs::write(&path, [&bytes[..bytes.len() * 3 / 5], &[0; 1 << 16]].concat()).unwrap();
-        let (samples, warnings) = read(&path).unwrap();
-        assert_says(warnings, &["cut off"]);
-        assert_eq!(samples.len(), 120, "{form:?}");
+        let (bytes, (whole, _)) = (fs::read(&path).unwrap(), read(&path).unwrap());
+        for length in (0..10).map(|step| bytes.len() * 3 / 5 + 37 * step) {
+            fs::write(&path, [&bytes[..length], &[0; 20_000]].concat()).unwrap();
+            let (samples, warnings) = read(&path).unwrap();
+            assert_says(warnings, &["cut off"]);
+            assert!(samples.len() >= 120 && whole.starts_with(&samples), "{form:?} at {length}");
+        }
     }
 }
 
