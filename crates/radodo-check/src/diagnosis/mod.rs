@@ -1,0 +1,84 @@
+//! The faults that only motion reveals. Each sensor is judged after those that it is held against, and with their
+//! faults mended, so that one mistake gives one finding.
+
+mod car;
+mod imu;
+mod radar;
+
+use radodo_sensors::{Radar, Rig};
+
+use crate::excerpt::{Excerpt, Velocity};
+use crate::inertial::Inertial;
+use crate::misfit::{Car, Guess, Trial};
+use crate::report::{Finding, Notes};
+
+/// What is known of a radar before its motion is compared with anything.
+pub(crate) struct Witness {
+    pub(crate) sensor: String,
+    /// The factor that takes its Doppler to m/s, where its ranges have shown one.
+    pub(crate) doppler_scale: Option<f64>,
+    /// The lag that would make it start with the IMU.
+    pub(crate) span_shift: f64,
+}
+
+/// A radar that is fit to be judged.
+struct Suspect<'a> {
+    index: usize,
+    radar: &'a Radar,
+    witness: &'a Witness,
+    track: &'a [Velocity],
+}
+
+impl<'a> Suspect<'a> {
+    /// As the rig states it, with the scale that its ranges have shown.
+    fn stated(&self) -> Guess {
+        let body_from_sensor = self.radar.body_from_radar.rotation.to_rotation_matrix();
+        Guess { scale: self.witness.doppler_scale.unwrap_or(1.0), body_from_sensor, lag: 0.0 }
+    }
+
+    fn trial(&self, inertial: &'a Inertial, car: Option<Car<'a>>) -> Trial<'a> {
+        Trial {
+            track: self.track,
+            position_in_body: self.radar.body_from_radar.translation.vector,
+            measures_vertical: self.radar.fov_elevation > 1.0 && self.track.iter().any(|v| v.in_sensor.z != 0.0),
+            inertial,
+            car,
+        }
+    }
+}
+
+/// Adds to `findings`, and says of each radar whether the motion bore it out.
+pub(crate) fn judge_motion(rig: &Rig, excerpt: &Excerpt, witnesses: &[Witness], findings: &mut Vec<Finding>) -> Vec<bool> {
+    let mut confirmed = vec![false; witnesses.len()];
+    let is_usable = |sensor: &str, findings: &mut Vec<Finding>| Notes { sensor, findings }.is_usable();
+    if !is_usable("imu", findings) {
+        return confirmed;
+    }
+    let Some(accel_scale) = imu::accel_scale(excerpt, &mut Notes { sensor: "imu", findings }) else { return confirmed };
+    let wheel = if is_usable("wheel", findings) { &excerpt.wheel[..] } else { &[] };
+    let mut car = rig.vehicle.as_ref().and_then(|vehicle| car::of(vehicle, excerpt.up(), wheel));
+    let mut suspects: Vec<_> = (rig.radars.iter().zip(witnesses).zip(&excerpt.radars).enumerate())
+        .map(|(index, ((radar, witness), track))| Suspect { index, radar, witness, track })
+        .filter(|suspect| is_usable(&suspect.witness.sensor, findings))
+        .collect();
+
+    let mut inertial = Inertial::new(excerpt, accel_scale, 1.0);
+    let unturned = Inertial::new(excerpt, accel_scale, 1_f64.to_radians());
+    suspects.retain(|suspect| {
+        let mut notes = Notes { sensor: &suspect.witness.sensor, findings };
+        !radar::is_compensated(suspect, [&inertial, &unturned], car.as_ref(), &mut notes)
+    });
+    let mut notes = Notes { sensor: "imu", findings };
+    if imu::gyro_is_in_degrees(rig, excerpt, &suspects, [&inertial, &unturned], &mut notes) {
+        inertial = unturned;
+    }
+
+    car = car.filter(|car| car::drives_forward(car, &suspects, &inertial, &mut Notes { sensor: "vehicle", findings }));
+    let wheel = car.map(|car| car::mended_wheel(&car, &suspects, &inertial, &mut Notes { sensor: "wheel", findings }));
+    let car = car.zip(wheel.as_deref()).map(|(car, wheel)| Car { wheel, ..car });
+    for suspect in &suspects {
+        let mut notes = Notes { sensor: &suspect.witness.sensor, findings };
+        confirmed[suspect.index] = radar::judge(suspect, suspect.trial(&inertial, car), &mut notes);
+    }
+    confirmed
+}

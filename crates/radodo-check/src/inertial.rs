@@ -1,0 +1,64 @@
+//! The IMU, integrated once.
+
+use nalgebra::{Matrix3, Rotation3, Vector3};
+
+use crate::excerpt::{Excerpt, MAX_STEP};
+
+/// The integrals at one time, in a frame that does not turn but is otherwise arbitrary.
+#[derive(Clone, Copy)]
+pub(crate) struct Node {
+    time: f64,
+    /// Changes wherever the integration was broken.
+    pub(crate) piece: usize,
+    pub(crate) fixed_from_body: Matrix3<f64>,
+    pub(crate) rate_in_body: Vector3<f64>,
+    /// The velocity, up to a constant and to gravity times the time.
+    pub(crate) velocity_in_fixed: Vector3<f64>,
+}
+
+pub(crate) struct Inertial {
+ nodes: Vec<Node>,
+ pub(crate) up_in_body: Vector3<f64>,
+}
+
+impl Inertial {
+    /// The scales take the readings to m/s² and rad/s.
+    pub(crate) fn new(excerpt: &Excerpt, accel_scale: f64, gyro_scale: f64) -> Self {
+let steps = &excerpt.imu;
+        let mut nodes = Vec::<Node>::with_capacity(steps.len());
+        for (index, step) in steps.iter().enumerate() {
+            // A step's mean belongs to its middle, so the rate at its end lies between two means.
+            let next = steps.get(index + 1).filter(|next| next.time - step.time <= MAX_STEP).unwrap_or(step);
+            let mut node = Node {
+                time: step.time,
+                piece: index,
+                fixed_from_body: Matrix3::identity(),
+                rate_in_body: (step.rate + next.rate) * (gyro_scale / 2.0),
+                velocity_in_fixed: Vector3::zeros(),
+            };
+            if let Some(last) = nodes.last().filter(|last| step.time - last.time <= MAX_STEP) {
+                let elapsed = step.time - last.time;
+                let half_turn = Rotation3::new(step.rate * (gyro_scale * elapsed / 2.0));
+                let midway = last.fixed_from_body * half_turn;
+                node.piece = last.piece;
+                node.fixed_from_body = midway * half_turn;
+                node.velocity_in_fixed = last.velocity_in_fixed + midway * step.force * (accel_scale * elapsed);
+            }
+            nodes.push(node);
+        }
+        Self { nodes, up_in_body: excerpt.up() }
+    }
+
+    pub(crate) fn at(&self, time: f64) -> Option<Node> {
+        let after = self.nodes.partition_point(|node| node.time < time);
+        let (before, after) = (self.nodes.get(after.checked_sub(1)?)?, self.nodes.get(after)?);
+        let share = (time - before.time) / (after.time - before.time);
+        (before.piece == after.piece).then(|| Node {
+            time,
+            piece: before.piece,
+            fixed_from_body: before.fixed_from_body * (1.0 - share) + after.fixed_from_body * share,
+            rate_in_body: before.rate_in_body.lerp(&after.rate_in_body, share),
+            velocity_in_fixed: before.velocity_in_fixed.lerp(&after.velocity_in_fixed, share),
+        })
+    }
+}

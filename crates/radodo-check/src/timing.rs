@@ -1,0 +1,158 @@
+//! What a stream's stamps show by themselves: rate, gaps, order, and overlap with the IMU.
+
+use radodo_geometry::Stamp;
+
+use crate::report::{Fault, Notes, Stream};
+
+/// Intervals are counted in bins of a quarter octave, from a microsecond up.
+const BINS: usize = 128;
+const SHORTEST: f64 = 1e-6;
+/// An interval of this many usual ones is a gap.
+const GAP: f64 = 5.0;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Timing {
+    samples: u64,
+    not_finite: u64,
+    repeated: u64,
+    backward: u64,
+    /// The first stamp and the latest.
+    span: Option<(Stamp, Stamp)>,
+    /// How many intervals each bin has, and their sum.
+    intervals: [(u64, f64); BINS],
+    longest: f64,
+}
+
+impl Default for Timing {
+    fn default() -> Self {
+        Self { samples: 0, not_finite: 0, repeated: 0, backward: 0, span: None, intervals: [(0, 0.0); BINS], longest: 0.0 }
+    }
+}
+
+impl Timing {
+    /// Whether the sample can be used: it is finite, and later than all before it.
+    pub(crate) fn push(&mut self, stamp: Stamp, is_finite: bool) -> bool {
+        self.samples += 1;
+        self.not_finite += u64::from(!is_finite);
+        let Some((_, latest)) = &mut self.span else {
+            self.span = Some((stamp, stamp));
+            return is_finite;
+        };
+        if stamp <= *latest {
+            *(if stamp == *latest { &mut self.repeated } else { &mut self.backward }) += 1;
+            return false;
+        }
+        let interval = stamp.seconds_since(std::mem::replace(latest, stamp));
+        let bin = &mut self.intervals[((4.0 * (interval / SHORTEST).log2()) as usize).min(BINS - 1)];
+        *bin = (bin.0 + 1, bin.1 + interval);
+        self.longest = self.longest.max(interval);
+        is_finite
+    }
+
+    /// The usual interval, and the number of gaps.
+    fn period(&self) -> Option<(f64, u64)> {
+        // The upper quartile is not misled by a driver that stamps its samples in bursts.
+        let total: u64 = self.intervals.iter().map(|bin| bin.0).sum();
+        let mut seen = 0;
+        let &(count, sum) = self.intervals.iter().filter(|bin| bin.0 > 0).find(|bin| {
+            seen += bin.0;
+            4 * seen >= 3 * total
+        })?;
+        let usual = self.intervals.iter().filter(|bin| bin.1 <= GAP * sum / count as f64 * bin.0 as f64);
+        let (count, sum) = usual.fold((0, 0.0), |total, bin| (total.0 + bin.0, total.1 + bin.1));
+        Some((sum / count as f64, total - count))
+    }
+
+    fn duration(&self) -> f64 {
+        self.span.map_or(0.0, |(first, last)| last.seconds_since(first))
+    }
+
+    pub(crate) fn stream(&self, sensor: &str) -> Stream {
+        Stream {
+            sensor: sensor.to_owned(),
+            samples: self.samples,
+            start: self.span.map_or(0.0, |(first, _)| first.seconds_since(Stamp::default())),
+            duration: self.duration(),
+            rate: self.period().map(|(period, _)| 1.0 / period),
+            gaps: self.period().map_or(0, |(_, gaps)| gaps),
+            longest_interval: self.longest,
+            detections_per_scan: None,
+            mounting: None,
+            confirmed: None,
+        }
+    }
+
+    /// The seconds that would make this stream start with `other`.
+    pub(crate) fn shift_to(&self, other: &Self) -> f64 {
+        self.span.zip(other.span).map_or(0.0, |(own, other)| other.0.seconds_since(own.0))
+    }
+
+    fn judge_order(&self, notes: &mut Notes) {
+        let Self { samples, not_finite, repeated, backward, .. } = *self;
+        if samples == 0 {
+            notes.fatal(Fault::NoData, "it has no samples", "point `file` or `topic` at its data");
+        } else if 2 * not_finite > samples {
+            let message = format!("{not_finite} of its {samples} samples are not finite");
+            notes.fatal(Fault::NoData, message, "point `fields` at the columns that hold its values");
+        }
+        let (lost, too_many) = (repeated + backward, 10 * backward > 3 * samples || 10 * repeated > 7 * samples);
+        if lost > 0 && (too_many || 100 * lost > samples) {
+            let message = format!("of its {samples} stamps, {repeated} repeat and {backward} go backward");
+            let remedy = "sort the rows by time and keep all their digits, name the right column by `fields.t`, \
+                          or in a bag set `stamps = \"record\"`";
+            notes.add(too_many, Fault::Stamps, message, remedy);
+        }
+    }
+
+    pub(crate) fn judge_imu<'a>(&self, radars: impl Iterator<Item = &'a Self>, notes: &mut Notes) {
+        self.judge_order(notes);
+        let Some((period, _)) = self.period().filter(|_| notes.is_usable()) else {
+            if notes.is_usable() {
+                notes.fatal(Fault::NoData, "it has a single sample", "point `file` or `topic` at its data");
+            }
+            return;
+        };
+        if !(5e-5..=0.06).contains(&period) {
+            let message = format!("its rate is {:.3} Hz, where 50 to 1000 Hz is usual", 1.0 / period);
+            let remedy = "set `time_unit` to the unit of its stamps, or record it at its full rate";
+            notes.add(!(5e-5..=0.3).contains(&period), Fault::Rate, message, remedy);
+        } else if self.longest > 0.5 {
+            let message = format!("it pauses for {:.2} s, in which the estimate can only coast", self.longest);
+            notes.warn(Fault::Gap, message, "record it without losses");
+        }
+        let longest_radar = radars.map(Self::duration).fold(0.0, f64::max);
+        if notes.is_usable() && longest_radar > 1.25 * self.duration() + 2.0 {
+            let message = format!("it lasts {:.1} s, but the radars last {longest_radar:.1} s", self.duration());
+            notes.warn(Fault::Gap, message, "see whether its file is whole, and whether `time_unit` is right");
+        }
+    }
+
+    /// Judges a radar, which has a `time_offset` already applied, or the wheels, whose offset is not known here.
+    pub(crate) fn judge(&self, imu: Option<&Self>, time_offset: Option<f64>, notes: &mut Notes) {
+        self.judge_order(notes);
+        let Some((imu, (own, clock))) = imu.and_then(|imu| Some((imu, self.span.zip(imu.span)?))) else { return };
+        if !notes.is_usable() {
+            return;
+        }
+        let stretch = self.duration() / imu.duration();
+        let period = self.period().map(|(period, _)| period);
+        let is_stretched = period.is_some_and(|period| period > 5.0 && stretch > 300.0 || period < 5e-4 && stretch < 3e-3);
+        if is_stretched {
+            let message = format!("its stamps span {:.3} s, and the IMU's {:.3} s", self.duration(), imu.duration());
+            notes.fatal(Fault::Rate, message, "set `time_unit` to the unit of its stamps");
+        } else if own.1 < clock.0 || own.0 > clock.1 {
+            let message = format!(
+                "its clock does not overlap the IMU's: its stamps run from {} to {}, the IMU's from {} to {}",
+                own.0, own.1, clock.0, clock.1
+            );
+            let change = match time_offset {
+                Some(offset) => format!("set `time_offset = {:.3}`", offset + self.shift_to(imu)),
+                None => format!("add {:.3} to `time_offset` in [wheel]", self.shift_to(imu)),
+            };
+            notes.fatal(Fault::ClockOverlap, message, format!("{change} if both started together, and check again"));
+        } else if time_offset.is_some() && period.is_some_and(|period| period < 2e-3) {
+            let message = "it has over 500 scans a second, as if each detection had its own stamp";
+            notes.warn(Fault::Rate, message, "name by `fields.t` a column in which a scan's detections share one stamp");
+        }
+    }
+}
