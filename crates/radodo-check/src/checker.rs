@@ -63,7 +63,9 @@ impl Checker {
                 }
             }
             Sample::Wheel(wheel) if self.rig.wheel.is_some() => {
-                if self.wheel.push(wheel.stamp, wheel.speed.is_finite()) && time >= self.wheel_seen + WHEEL_SPACING {
+                if self.wheel.push(wheel.stamp, wheel.speed.is_finite())
+                    && time >= self.wheel_seen + WHEEL_SPACING
+                {
                     self.wheel_seen = time;
                     self.excerpts.push_wheel(Velocity { time, in_sensor: Vector3::x() * wheel.speed });
                 }
@@ -74,14 +76,18 @@ impl Checker {
     }
 
     fn push_scan(&mut self, scan: &Scan, origin: Stamp) {
-        let Some((radar, evidence)) = self.rig.radars.get(scan.radar).zip(self.radars.get_mut(scan.radar)) else {
+        let Some((radar, evidence)) = self.rig.radars.get(scan.radar).zip(self.radars.get_mut(scan.radar))
+        else {
             return;
         };
         let stamp = scan.stamp.plus_seconds(radar.time_offset);
         let time = stamp.seconds_since(origin);
         evidence.view.count(scan);
-        let is_finite = scan.detections.is_empty() || scan.detections.iter().any(|detection| detection.is_finite());
-        if !evidence.timing.push(stamp, is_finite) || evidence.seen.is_some_and(|seen| time < seen + SCAN_SPACING) {
+        let is_finite =
+            scan.detections.is_empty() || scan.detections.iter().any(|detection| detection.is_finite());
+        if !evidence.timing.push(stamp, is_finite)
+            || evidence.seen.is_some_and(|seen| time < seen + SCAN_SPACING)
+        {
             return;
         }
         evidence.seen = Some(time);
@@ -107,7 +113,11 @@ impl Checker {
             wheel.judge(clock, None, &mut notes);
             if rig.vehicle.is_none() {
                 let remedy = "add a [vehicle] table with `rear_axle`";
-                notes.warn(Fault::WheelSpeed, "its speed is not used, since the rig does not place the axle", remedy);
+                notes.warn(
+                    Fault::WheelSpeed,
+                    "its speed is not used, since the rig does not place the axle",
+                    remedy,
+                );
             }
         }
 
@@ -124,7 +134,8 @@ impl Checker {
             }
             let mut stream = evidence.timing.stream(&sensor);
             stream.detections_per_scan = evidence.view.detections_per_scan();
-            stream.mounting = Some(words::mounting(&radar.body_from_radar, rig.vehicle.as_ref(), excerpt.up()));
+            stream.mounting =
+                Some(words::mounting(&radar.body_from_radar, rig.vehicle.as_ref(), excerpt.up()));
             streams.push(stream);
             let span_shift = evidence.timing.shift_to(&imu);
             witnesses.push(diagnosis::Witness { sensor, doppler_scale: evidence.votes.winner(), span_shift });

@@ -14,7 +14,9 @@ const TELLING_RAYS: usize = 15;
 /// Up to `count` finite detections, from all over the scan.
 pub(crate) fn spread(scan: &Scan, count: usize) -> impl Iterator<Item = &Detection> {
     let (all, count) = (scan.detections.len(), count.min(scan.detections.len()));
-    (0..count).map(move |index| &scan.detections[index * all / count]).filter(|detection| detection.is_finite())
+    (0..count)
+        .map(move |index| &scan.detections[index * all / count])
+        .filter(|detection| detection.is_finite())
 }
 
 #[derive(Clone, Debug, Default)]
@@ -51,7 +53,8 @@ impl EgoVelocity {
             best = trial.filter(|trial| trial.0 > best.0).unwrap_or(best);
         }
         let refined = solve(agreeing(&self.rays, best.1, gate)).map(|velocity| support(&self.rays, velocity));
-        let velocity = refined.filter(|(agreed, _)| *agreed >= MIN_STATIC.max(count / 3 + 2)).map(|best| best.1);
+        let velocity =
+            refined.filter(|(agreed, _)| *agreed >= MIN_STATIC.max(count / 3 + 2)).map(|best| best.1);
         if count >= TELLING_RAYS {
             self.telling_scans += 1;
             self.fitted_scans += u64::from(velocity.is_some());
@@ -62,7 +65,8 @@ impl EgoVelocity {
 
     /// An index below `count`, from a fixed sequence (Knuth's linear congruential one).
     fn draw(&mut self, count: usize) -> usize {
-        self.draws = self.draws.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        self.draws =
+            self.draws.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
         (self.draws >> 33) as usize % count
     }
 
@@ -78,8 +82,14 @@ impl EgoVelocity {
     }
 }
 
-fn agreeing(rays: &[(Vector3<f64>, f64)], velocity: Vector3<f64>, gate: f64) -> impl Iterator<Item = &(Vector3<f64>, f64)> {
-    rays.iter().filter(move |(u, speed)| (u.x * velocity.x + u.y * velocity.y + u.z * velocity.z - speed).abs() < gate)
+fn agreeing(
+    rays: &[(Vector3<f64>, f64)],
+    velocity: Vector3<f64>,
+    gate: f64,
+) -> impl Iterator<Item = &(Vector3<f64>, f64)> {
+    rays.iter().filter(move |(u, speed)| {
+        (u.x * velocity.x + u.y * velocity.y + u.z * velocity.z - speed).abs() < gate
+    })
 }
 
 /// Least squares. A slight pull to zero settles the vertical part where the rays lie in one plane.

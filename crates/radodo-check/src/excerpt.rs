@@ -41,15 +41,22 @@ impl Excerpt {
 
     /// The direction of the mean specific force.
     pub(crate) fn up(&self) -> Vector3<f64> {
-        self.imu.iter().map(|step| step.force).sum::<Vector3<f64>>().try_normalize(1e-9).unwrap_or(Vector3::z())
+        self.imu
+            .iter()
+            .map(|step| step.force)
+            .sum::<Vector3<f64>>()
+            .try_normalize(1e-9)
+            .unwrap_or(Vector3::z())
     }
 
     /// Grows with the time spent moving, and with how much the IMU's readings change from second to second.
     fn liveliness(&self) -> f64 {
-        let moving = |track: &Vec<Velocity>| track.iter().filter(|velocity| velocity.in_sensor.norm() > 0.3).count();
+        let moving =
+            |track: &Vec<Velocity>| track.iter().filter(|velocity| velocity.in_sensor.norm() > 0.3).count();
         let forces: Vec<Vector3<f64>> =
             self.imu.chunks_exact(50).map(|second| second.iter().map(|step| step.force).sum()).collect();
-        let change: f64 = forces.windows(2).map(|pair| (pair[1] - pair[0]).norm() / (pair[0].norm() + 1e-9)).sum();
+        let change: f64 =
+            forces.windows(2).map(|pair| (pair[1] - pair[0]).norm() / (pair[0].norm() + 1e-9)).sum();
         change + 1e-3 * self.radars.iter().map(moving).max().unwrap_or(0) as f64
     }
 }
@@ -105,7 +112,8 @@ impl Excerpts {
         self.kept.push(std::mem::replace(&mut self.current, fresh));
         if self.kept.len() > STRETCHES {
             // One with IMU readings is worth more than any without.
-            let worth = |index: &usize| self.kept[*index].liveliness() + self.kept[*index].imu.len().min(100) as f64;
+            let worth =
+                |index: &usize| self.kept[*index].liveliness() + self.kept[*index].imu.len().min(100) as f64;
             let dullest = (0..self.kept.len()).min_by(|a, b| worth(a).total_cmp(&worth(b)));
             self.kept.remove(dullest.unwrap_or(0));
         }
@@ -128,7 +136,8 @@ fn without_outliers(track: &[Velocity]) -> Vec<Velocity> {
     let is_usual = |(index, velocity): &(usize, &Velocity)| {
         let around = &track[index.saturating_sub(3)..track.len().min(index + 4)];
         let gate = 0.3 + 0.2 * velocity.in_sensor.norm();
-        2 * around.iter().filter(|other| (other.in_sensor - velocity.in_sensor).xy().norm() < gate).count() > around.len()
+        2 * around.iter().filter(|other| (other.in_sensor - velocity.in_sensor).xy().norm() < gate).count()
+            > around.len()
     };
     track.iter().enumerate().filter(is_usual).map(|(_, velocity)| *velocity).collect()
 }

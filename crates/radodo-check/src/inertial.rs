@@ -17,14 +17,14 @@ pub(crate) struct Node {
 }
 
 pub(crate) struct Inertial {
- nodes: Vec<Node>,
- pub(crate) up_in_body: Vector3<f64>,
+    nodes: Vec<Node>,
+    pub(crate) up_in_body: Vector3<f64>,
 }
 
 impl Inertial {
     /// The scales take the readings to m/s² and rad/s.
     pub(crate) fn new(excerpt: &Excerpt, accel_scale: f64, gyro_scale: f64) -> Self {
-let steps = &excerpt.imu;
+        let steps = &excerpt.imu;
         let mut nodes = Vec::<Node>::with_capacity(steps.len());
         for (index, step) in steps.iter().enumerate() {
             // A step's mean belongs to its middle, so the rate at its end lies between two means.
@@ -42,7 +42,8 @@ let steps = &excerpt.imu;
                 let midway = last.fixed_from_body * half_turn;
                 node.piece = last.piece;
                 node.fixed_from_body = midway * half_turn;
-                node.velocity_in_fixed = last.velocity_in_fixed + midway * step.force * (accel_scale * elapsed);
+                node.velocity_in_fixed =
+                    last.velocity_in_fixed + midway * step.force * (accel_scale * elapsed);
             }
             nodes.push(node);
         }

@@ -109,11 +109,17 @@ impl Trial<'_> {
         let (mut line, mut slip, mut piece) = (LineFit::default(), 0.0, None);
         for velocity in window {
             let time = velocity.time + guess.lag;
-            let Some(node) = self.inertial.at(time).filter(|node| *piece.get_or_insert(node.piece) == node.piece) else {
+            let Some(node) =
+                self.inertial.at(time).filter(|node| *piece.get_or_insert(node.piece) == node.piece)
+            else {
                 continue;
             };
-            let velocity_in_body = body_from_sensor * velocity.in_sensor - node.rate_in_body.cross(&self.position_in_body);
-            line.add(velocity.time - window[0].time, node.velocity_in_fixed - node.fixed_from_body * velocity_in_body);
+            let velocity_in_body =
+                body_from_sensor * velocity.in_sensor - node.rate_in_body.cross(&self.position_in_body);
+            line.add(
+                velocity.time - window[0].time,
+                node.velocity_in_fixed - node.fixed_from_body * velocity_in_body,
+            );
             if let Some(car) = &self.car {
                 let at_axle = velocity_in_body + node.rate_in_body.cross(&car.axle_in_body);
                 let ahead = at_axle.dot(&car.forward_in_body);
@@ -129,7 +135,8 @@ impl Trial<'_> {
         let (slope, scatter) = line.finish();
         let vertical = slope.try_normalize(1e-9).map_or(0.0, |up| up.dot(&(scatter * up)));
         let left_out = if self.measures_vertical { 0.75 } else { 1.0 };
-        Some(((scatter.trace() - left_out * vertical).max(0.0) + slip / line.count).sqrt()).filter(|rms| rms.is_finite())
+        Some(((scatter.trace() - left_out * vertical).max(0.0) + slip / line.count).sqrt())
+            .filter(|rms| rms.is_finite())
     }
 }
 

@@ -58,7 +58,8 @@ impl RangeVotes {
     fn vote(&mut self, scan: &Scan, travel: Vector2<f64>, radar: &Radar) {
         self.pairs += 1;
         // The turn between the scans is not known here, so the gate in azimuth is wide.
-        let (range_gate, azimuth_gate) = ((1.5 * radar.range_sigma).min(0.2), 0.08 + 2.0 * radar.azimuth_sigma);
+        let (range_gate, azimuth_gate) =
+            ((1.5 * radar.range_sigma).min(0.2), 0.08 + 2.0 * radar.azimuth_sigma);
         for detection in spread(scan, 20) {
             let point = detection.direction_in_radar() * detection.range;
             // Abeam, range hardly changes, and all scales would agree.
@@ -85,7 +86,10 @@ impl RangeVotes {
         };
         // Traffic that keeps its distance votes for no travel at all, which the smallest units come close to.
         // Against the opposite sign of the same unit, it cancels.
-        let is_clear = self.pairs >= 4 && beats(0, 4.0) && beats(best ^ 1, 4.0) && (0..scales.len()).all(|other| beats(other, 1.0));
+        let is_clear = self.pairs >= 4
+            && beats(0, 4.0)
+            && beats(best ^ 1, 4.0)
+            && (0..scales.len()).all(|other| beats(other, 1.0));
         is_clear.then_some(scales[best])
     }
 }

@@ -140,7 +140,13 @@ pub(crate) struct Notes<'a> {
 }
 
 impl Notes<'_> {
-    pub(crate) fn add(&mut self, is_fatal: bool, fault: Fault, message: impl Into<String>, remedy: impl Into<String>) {
+    pub(crate) fn add(
+        &mut self,
+        is_fatal: bool,
+        fault: Fault,
+        message: impl Into<String>,
+        remedy: impl Into<String>,
+    ) {
         let severity = if is_fatal { Severity::Fatal } else { Severity::Warning };
         let (sensor, message, remedy) = (self.sensor.to_owned(), message.into(), remedy.into());
         self.findings.push(Finding { fault, severity, sensor, message, remedy });

@@ -101,7 +101,8 @@ impl<'a> Search<'a> {
         };
         let lags = around(0.0, LAG_REACH).chain(around(hint, 1.0).filter(|lag| lag.abs() > LAG_REACH));
         let coarse = self.best_of(lags.map(|lag| Guess { lag, ..from }));
-        let fine = self.polish(Guess { body_from_sensor: self.stated.body_from_sensor, ..coarse }, STEP, SMALL_TURN);
+        let fine =
+            self.polish(Guess { body_from_sensor: self.stated.body_from_sensor, ..coarse }, STEP, SMALL_TURN);
         self.polish(fine.guess, STEP / 2.0, 0.0)
     }
 
@@ -111,18 +112,30 @@ impl<'a> Search<'a> {
 
     /// Rolled or pitched by a large angle, as well as turned.
     pub(crate) fn other_side_up(&self) -> Fit {
-        let tilts = [(PI, 0.0), (FRAC_PI_2, 0.0), (-FRAC_PI_2, 0.0), (0.0, FRAC_PI_4), (0.0, -FRAC_PI_4), (0.0, FRAC_PI_2), (0.0, -FRAC_PI_2)];
-        let fits = tilts[..if self.trial.measures_vertical { tilts.len() } else { 1 }].iter().map(|&(roll, pitch)| {
-            let body_from_sensor = self.stated.body_from_sensor * Rotation3::from_euler_angles(roll, pitch, 0.0);
-            self.best_heading(Guess { body_from_sensor, ..self.stated })
-        });
+        let tilts = [
+            (PI, 0.0),
+            (FRAC_PI_2, 0.0),
+            (-FRAC_PI_2, 0.0),
+            (0.0, FRAC_PI_4),
+            (0.0, -FRAC_PI_4),
+            (0.0, FRAC_PI_2),
+            (0.0, -FRAC_PI_2),
+        ];
+        let fits = tilts[..if self.trial.measures_vertical { tilts.len() } else { 1 }].iter().map(
+            |&(roll, pitch)| {
+                let body_from_sensor =
+                    self.stated.body_from_sensor * Rotation3::from_euler_angles(roll, pitch, 0.0);
+                self.best_heading(Guess { body_from_sensor, ..self.stated })
+            },
+        );
         fits.max_by(|a, b| a.gain.total_cmp(&b.gain)).unwrap_or_else(|| self.fit(self.stated))
     }
 
     fn best_heading(&self, start: Guess) -> Fit {
         const STEPS: u32 = 18;
         let step = 2.0 * PI / f64::from(STEPS);
-        let coarse = self.best_of((0..STEPS).map(|index| turned(start, self.up_in_body * step * f64::from(index))));
+        let coarse =
+            self.best_of((0..STEPS).map(|index| turned(start, self.up_in_body * step * f64::from(index))));
         self.polish(coarse, SMALL_LAG, step)
     }
 }

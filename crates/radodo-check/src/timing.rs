@@ -25,7 +25,15 @@ pub(crate) struct Timing {
 
 impl Default for Timing {
     fn default() -> Self {
-        Self { samples: 0, not_finite: 0, repeated: 0, backward: 0, span: None, intervals: [(0, 0.0); BINS], longest: 0.0 }
+        Self {
+            samples: 0,
+            not_finite: 0,
+            repeated: 0,
+            backward: 0,
+            span: None,
+            intervals: [(0, 0.0); BINS],
+            longest: 0.0,
+        }
     }
 }
 
@@ -95,7 +103,8 @@ impl Timing {
             let message = format!("{not_finite} of its {samples} samples are not finite");
             notes.fatal(Fault::NoData, message, "point `fields` at the columns that hold its values");
         }
-        let (lost, too_many) = (repeated + backward, 10 * backward > 3 * samples || 10 * repeated > 7 * samples);
+        let (lost, too_many) =
+            (repeated + backward, 10 * backward > 3 * samples || 10 * repeated > 7 * samples);
         if lost > 0 && (too_many || 100 * lost > samples) {
             let message = format!("of its {samples} stamps, {repeated} repeat and {backward} go backward");
             let remedy = "sort the rows by time and keep all their digits, name the right column by `fields.t`, \
@@ -117,28 +126,38 @@ impl Timing {
             let remedy = "set `time_unit` to the unit of its stamps, or record it at its full rate";
             notes.add(!(5e-5..=0.3).contains(&period), Fault::Rate, message, remedy);
         } else if self.longest > 0.5 {
-            let message = format!("it pauses for {:.2} s, in which the estimate can only coast", self.longest);
+            let message =
+                format!("it pauses for {:.2} s, in which the estimate can only coast", self.longest);
             notes.warn(Fault::Gap, message, "record it without losses");
         }
         let longest_radar = radars.map(Self::duration).fold(0.0, f64::max);
         if notes.is_usable() && longest_radar > 1.25 * self.duration() + 2.0 {
-            let message = format!("it lasts {:.1} s, but the radars last {longest_radar:.1} s", self.duration());
-            notes.warn(Fault::Gap, message, "see whether its file is whole, and whether `time_unit` is right");
+            let message =
+                format!("it lasts {:.1} s, but the radars last {longest_radar:.1} s", self.duration());
+            notes.warn(
+                Fault::Gap,
+                message,
+                "see whether its file is whole, and whether `time_unit` is right",
+            );
         }
     }
 
     /// Judges a radar, which has a `time_offset` already applied, or the wheels, whose offset is not known here.
     pub(crate) fn judge(&self, imu: Option<&Self>, time_offset: Option<f64>, notes: &mut Notes) {
         self.judge_order(notes);
-        let Some((imu, (own, clock))) = imu.and_then(|imu| Some((imu, self.span.zip(imu.span)?))) else { return };
+        let Some((imu, (own, clock))) = imu.and_then(|imu| Some((imu, self.span.zip(imu.span)?))) else {
+            return;
+        };
         if !notes.is_usable() {
             return;
         }
         let stretch = self.duration() / imu.duration();
         let period = self.period().map(|(period, _)| period);
-        let is_stretched = period.is_some_and(|period| period > 5.0 && stretch > 300.0 || period < 5e-4 && stretch < 3e-3);
+        let is_stretched =
+            period.is_some_and(|period| period > 5.0 && stretch > 300.0 || period < 5e-4 && stretch < 3e-3);
         if is_stretched {
-            let message = format!("its stamps span {:.3} s, and the IMU's {:.3} s", self.duration(), imu.duration());
+            let message =
+                format!("its stamps span {:.3} s, and the IMU's {:.3} s", self.duration(), imu.duration());
             notes.fatal(Fault::Rate, message, "set `time_unit` to the unit of its stamps");
         } else if own.1 < clock.0 || own.0 > clock.1 {
             let message = format!(
@@ -149,10 +168,18 @@ impl Timing {
                 Some(offset) => format!("set `time_offset = {:.3}`", offset + self.shift_to(imu)),
                 None => format!("add {:.3} to `time_offset` in [wheel]", self.shift_to(imu)),
             };
-            notes.fatal(Fault::ClockOverlap, message, format!("{change} if both started together, and check again"));
+            notes.fatal(
+                Fault::ClockOverlap,
+                message,
+                format!("{change} if both started together, and check again"),
+            );
         } else if time_offset.is_some() && period.is_some_and(|period| period < 2e-3) {
             let message = "it has over 500 scans a second, as if each detection had its own stamp";
-            notes.warn(Fault::Rate, message, "name by `fields.t` a column in which a scan's detections share one stamp");
+            notes.warn(
+                Fault::Rate,
+                message,
+                "name by `fields.t` a column in which a scan's detections share one stamp",
+            );
         }
     }
 }

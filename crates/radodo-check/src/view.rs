@@ -33,7 +33,8 @@ impl View {
         for detection in spread(scan, 16) {
             let azimuth = detection.azimuth.abs();
             self.inspected += 1;
-            self.no_angle += u64::from(azimuth > TAU || detection.elevation.is_some_and(|angle| angle.abs() > FRAC_PI_2));
+            self.no_angle +=
+                u64::from(azimuth > TAU || detection.elevation.is_some_and(|angle| angle.abs() > FRAC_PI_2));
             self.aside += u64::from(azimuth.min(TAU - azimuth) > radar.fov_azimuth / 2.0 + 0.05);
             self.beyond += u64::from(detection.range > radar.max_range);
             self.far_beyond += u64::from(detection.range > (2.0 * radar.max_range).max(400.0));
@@ -51,7 +52,12 @@ impl View {
 
     pub(crate) fn judge(&self, radar: &Radar, all_blind: bool, notes: &mut Notes) {
         if self.scans > 0 && self.is_blind() {
-            notes.add(all_blind, Fault::NoData, "all its scans are empty", "point `file` or `topic` at its detections");
+            notes.add(
+                all_blind,
+                Fault::NoData,
+                "all its scans are empty",
+                "point `file` or `topic` at its detections",
+            );
         }
         if self.inspected < ENOUGH {
             return;
@@ -63,13 +69,18 @@ impl View {
         } else if percent(self.aside) >= 45 {
             let (share, width) = (percent(self.aside), radar.fov_azimuth.to_degrees());
             let message = format!("{share} % of its detections lie outside its {width:.0}° of azimuth");
-            notes.warn(Fault::FieldOfView, message, "widen `fov_azimuth_deg`, or set `boresight = \"y\"` if it looks along y");
+            notes.warn(
+                Fault::FieldOfView,
+                message,
+                "widen `fov_azimuth_deg`, or set `boresight = \"y\"` if it looks along y",
+            );
         }
         if percent(self.far_beyond) >= 40 {
             let message = format!("{} % of its ranges are too large for metres", percent(self.far_beyond));
             notes.fatal(Fault::LengthUnit, message, "set `length_unit` to \"cm\" or \"mm\"");
         } else if percent(self.beyond) >= 60 {
-            let message = format!("{} % of its detections lie beyond {} m", percent(self.beyond), radar.max_range);
+            let message =
+                format!("{} % of its detections lie beyond {} m", percent(self.beyond), radar.max_range);
             notes.warn(Fault::FieldOfView, message, "raise `max_range`");
         }
         // A simulated flat world gives the same, so this is not fatal.

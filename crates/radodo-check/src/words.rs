@@ -5,14 +5,20 @@ use radodo_geometry::Pose;
 use radodo_sensors::Vehicle;
 
 /// Where a radar sits from the IMU and where it looks: along the car's axes, or without a car along the IMU's.
-pub(crate) fn mounting(body_from_radar: &Pose, vehicle: Option<&Vehicle>, measured_up: Vector3<f64>) -> String {
-    let ahead = vehicle.and_then(|vehicle| vehicle.forward_in_body.try_normalize(1e-9)).unwrap_or(Vector3::x());
+pub(crate) fn mounting(
+    body_from_radar: &Pose,
+    vehicle: Option<&Vehicle>,
+    measured_up: Vector3<f64>,
+) -> String {
+    let ahead =
+        vehicle.and_then(|vehicle| vehicle.forward_in_body.try_normalize(1e-9)).unwrap_or(Vector3::x());
     // A slope or a bias must not change the words, so gravity counts only where the IMU is clearly tilted.
     let up = if vehicle.is_some() && measured_up.z < 0.9 { measured_up } else { Vector3::z() };
     let left = up.cross(&ahead).try_normalize(1e-3).unwrap_or(Vector3::y());
     let car_from_body = Matrix3::from_columns(&[ahead, left, ahead.cross(&left)]).transpose();
     let position = car_from_body * body_from_radar.translation.vector;
-    let [look, side, top] = [0, 1, 2].map(|axis| car_from_body * (body_from_radar.rotation * Vector3::ith(axis, 1.0)));
+    let [look, side, top] =
+        [0, 1, 2].map(|axis| car_from_body * (body_from_radar.rotation * Vector3::ith(axis, 1.0)));
 
     let either = |value: f64, (positive, negative)| if value > 0.0 { positive } else { negative };
     let mut parts = Vec::new();
@@ -24,8 +30,8 @@ pub(crate) fn mounting(body_from_radar: &Pose, vehicle: Option<&Vehicle>, measur
     if parts.is_empty() {
         parts.push("at the IMU".to_owned());
     }
-    let [heading, slope, roll] =
-        [look.y.atan2(look.x), look.z.atan2(look.xy().norm()), side.z.atan2(top.z)].map(|angle| angle.to_degrees().round());
+    let [heading, slope, roll] = [look.y.atan2(look.x), look.z.atan2(look.xy().norm()), side.z.atan2(top.z)]
+        .map(|angle| angle.to_degrees().round());
     if slope.abs() == 90.0 {
         return format!("{}, looking straight {}", parts.join(", "), either(slope, ("up", "down")));
     }

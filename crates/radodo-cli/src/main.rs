@@ -1,6 +1,8 @@
 #![doc = include_str!("../README.md")]
 
 mod batch;
+mod check;
+mod convert;
 mod eval;
 mod merge;
 mod options;
@@ -28,6 +30,10 @@ struct Cli {
 enum Command {
     /// Estimates a recording, and writes its trajectory, map, calibration and report
     Run(run::Args),
+    /// Says what a recording holds and what is wrong with it
+    Check(check::Args),
+    /// Writes a recording as a folder, or as a packed .rdo
+    Convert(convert::Args),
     /// Scores a trajectory against a reference
     Eval(eval::Args),
     /// Runs many recordings in parallel, and tabulates their errors
@@ -57,6 +63,8 @@ fn main() -> ExitCode {
 fn execute(command: &Command) -> anyhow::Result<Status> {
     match command {
         Command::Run(args) => run::execute(args),
+        Command::Check(args) => check::execute(args),
+        Command::Convert(args) => convert::execute(args),
         Command::Eval(args) => eval::execute(args),
         Command::Batch(args) => batch::execute(args),
         Command::Merge(args) => merge::execute(args),

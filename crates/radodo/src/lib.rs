@@ -2,6 +2,7 @@
 
 mod run;
 
+pub use radodo_check as check;
 pub use radodo_geometry as geometry;
 pub use radodo_io as io;
 pub use radodo_metrics as metrics;

@@ -26,26 +26,40 @@ pub(super) fn of<'a>(vehicle: &Vehicle, up: Vector3<f64>, wheel: &'a [Velocity])
 /// The usual direction in which a radar has the axle move, on the side of the stated one.
 pub(super) fn course(trial: &Trial, guess: &Guess, car: &Car) -> Option<Vector3<f64>> {
     let velocities = trial.axle_velocities(guess, car);
-    let directions: Vec<_> = velocities.iter().filter_map(|velocity| velocity.try_normalize(MOVING)).collect();
+    let directions: Vec<_> =
+        velocities.iter().filter_map(|velocity| velocity.try_normalize(MOVING)).collect();
     // Reversing gives the same line, so take the directions' main axis and then their median about it.
     let scatter: Matrix3<f64> = directions.iter().map(|direction| direction * direction.transpose()).sum();
     let axis = scatter.column(scatter.diagonal().imax()).into_owned();
-    let component = |row: usize| median(directions.iter().map(|direction| direction[row] * direction.dot(&axis).signum()));
+    let component = |row: usize| {
+        median(directions.iter().map(|direction| direction[row] * direction.dot(&axis).signum()))
+    };
     let course = Vector3::new(component(0)?, component(1)?, component(2)?).try_normalize(0.5)?;
-    let is_steady = 3 * directions.iter().filter(|direction| direction.dot(&course).abs() > 0.97).count() > 2 * directions.len();
+    let is_steady = 3 * directions.iter().filter(|direction| direction.dot(&course).abs() > 0.97).count()
+        > 2 * directions.len();
     (directions.len() >= 20 && is_steady).then(|| course * course.dot(&car.forward_in_body).signum())
 }
 
 /// `false` where the radars agree with the IMU, but have the car drive along another line than the stated one.
-pub(super) fn drives_forward(car: &Car, suspects: &[Suspect], inertial: &Inertial, notes: &mut Notes) -> bool {
+pub(super) fn drives_forward(
+    car: &Car,
+    suspects: &[Suspect],
+    inertial: &Inertial,
+    notes: &mut Notes,
+) -> bool {
     let other_course = |suspect: &Suspect| {
         let (trial, stated) = (suspect.trial(inertial, None), suspect.stated());
-        let course = course(&trial, &stated, car).filter(|course| course.angle(&car.forward_in_body) > 0.2)?;
+        let course =
+            course(&trial, &stated, car).filter(|course| course.angle(&car.forward_in_body) > 0.2)?;
         // A radar that is turned gives such a course too, but then turning it back fits the IMU better.
         let back = Rotation3::rotation_between(&course, &car.forward_in_body)?;
         let as_stated = trial.misfit(&stated);
         let beats = |scale: f64| {
-            let turned = Guess { body_from_sensor: back * stated.body_from_sensor, scale: scale * stated.scale, ..stated };
+            let turned = Guess {
+                body_from_sensor: back * stated.body_from_sensor,
+                scale: scale * stated.scale,
+                ..stated
+            };
             as_stated.gain_over(&trial.misfit(&turned)) > 0.2
         };
         // A slope of the course shows in the accelerometer: a car does not climb all the time.
@@ -56,27 +70,52 @@ pub(super) fn drives_forward(car: &Car, suspects: &[Suspect], inertial: &Inertia
     };
     let courses: Vec<_> = suspects.iter().filter_map(other_course).collect();
     let Some(first) = courses.first().filter(|_| 2 * courses.len() > suspects.len()) else { return true };
-    let course = courses.iter().map(|course| course * course.dot(first).signum()).sum::<Vector3<f64>>().normalize();
+    let course =
+        courses.iter().map(|course| course * course.dot(first).signum()).sum::<Vector3<f64>>().normalize();
     let [x, y, z] = course.into();
     notes.warn(
         Fault::VehicleForward,
-        format!("the car drives {:.0}° off its stated direction in the IMU's frame", course.angle(&car.forward_in_body).to_degrees()),
-        format!("set `forward = [{x:.3}, {y:.3}, {z:.3}]` in [vehicle], or its negative if that points backward"),
+        format!(
+            "the car drives {:.0}° off its stated direction in the IMU's frame",
+            course.angle(&car.forward_in_body).to_degrees()
+        ),
+        format!(
+            "set `forward = [{x:.3}, {y:.3}, {z:.3}]` in [vehicle], or its negative if that points backward"
+        ),
     );
     false
 }
 
 /// The wheel speeds with their faults mended, or none where they cannot be trusted.
-pub(super) fn mended_wheel(car: &Car, suspects: &[Suspect], inertial: &Inertial, notes: &mut Notes) -> Vec<Velocity> {
-    let frame = Matrix3::from_columns(&[car.forward_in_body, car.up_in_body.cross(&car.forward_in_body), car.up_in_body]);
-    let mut stated = Guess { scale: 1.0, body_from_sensor: Rotation3::from_matrix_unchecked(frame), lag: 0.0 };
-    let trial = Trial { track: car.wheel, position_in_body: car.axle_in_body, measures_vertical: false, inertial, car: None };
+pub(super) fn mended_wheel(
+    car: &Car,
+    suspects: &[Suspect],
+    inertial: &Inertial,
+    notes: &mut Notes,
+) -> Vec<Velocity> {
+    let frame = Matrix3::from_columns(&[
+        car.forward_in_body,
+        car.up_in_body.cross(&car.forward_in_body),
+        car.up_in_body,
+    ]);
+    let mut stated =
+        Guess { scale: 1.0, body_from_sensor: Rotation3::from_matrix_unchecked(frame), lag: 0.0 };
+    let trial = Trial {
+        track: car.wheel,
+        position_in_body: car.axle_in_body,
+        measures_vertical: false,
+        inertial,
+        car: None,
+    };
     let search = |stated| Search::new(trial, stated);
 
     // The size of a radar's speed does not depend on its mounting.
     let ratio = |suspect: &Suspect| {
         let scale = suspect.witness.doppler_scale?.abs();
-        let speeds = suspect.track.iter().filter_map(|v| Some((v.in_sensor.xy().norm() * scale, car.wheel_speed(v.time)?.abs())));
+        let speeds = suspect
+            .track
+            .iter()
+            .filter_map(|v| Some((v.in_sensor.xy().norm() * scale, car.wheel_speed(v.time)?.abs())));
         let (by_radar, by_wheel): (Vec<_>, Vec<_>) = speeds.filter(|speeds| speeds.0 > MOVING).unzip();
         (by_radar.len() >= 20).then(|| by_radar.iter().sum::<f64>() / by_wheel.iter().sum::<f64>())
     };
@@ -86,12 +125,22 @@ pub(super) fn mended_wheel(car: &Car, suspects: &[Suspect], inertial: &Inertial,
     let lagged = search(stated).other_lag(stated, 0.0);
     if !is_plausible && as_stated.gain.max(lagged.gain) < DECISIVE {
         let ratio = ratio.unwrap_or(1.0);
-        let Some(&(unit, scale)) = SPEED_UNITS.iter().find(|(_, scale)| (0.8..1.25).contains(&(ratio / scale))) else {
+        let Some(&(unit, scale)) =
+            SPEED_UNITS.iter().find(|(_, scale)| (0.8..1.25).contains(&(ratio / scale)))
+        else {
             let message = format!("its speed is {:.2} times the radars'", 1.0 / ratio);
-            notes.warn(Fault::WheelSpeed, message, "set `speed_unit` or `fields.speed` in [wheel], or remove that table");
+            notes.warn(
+                Fault::WheelSpeed,
+                message,
+                "set `speed_unit` or `fields.speed` in [wheel], or remove that table",
+            );
             return Vec::new();
         };
-        notes.fatal(Fault::WheelSpeed, format!("its speed is in {unit}"), format!("set `speed_unit = \"{unit}\"` in [wheel]"));
+        notes.fatal(
+            Fault::WheelSpeed,
+            format!("its speed is in {unit}"),
+            format!("set `speed_unit = \"{unit}\"` in [wheel]"),
+        );
         stated.scale = scale;
     }
 
@@ -108,6 +157,9 @@ pub(super) fn mended_wheel(car: &Car, suspects: &[Suspect], inertial: &Inertial,
     } else if as_stated.gain < -DECISIVE / 2.0 {
         return Vec::new();
     }
-    let mend = |sample: &Velocity| Velocity { time: sample.time + stated.lag, in_sensor: sample.in_sensor * stated.scale };
+    let mend = |sample: &Velocity| Velocity {
+        time: sample.time + stated.lag,
+        in_sensor: sample.in_sensor * stated.scale,
+    };
     car.wheel.iter().map(mend).collect()
 }

@@ -17,7 +17,8 @@ pub(super) fn accel_scale(excerpt: &Excerpt, notes: &mut Notes) -> Option<f64> {
     let size = median(excerpt.imu.iter().map(|step| step.force.norm()))?;
     let units = [("m/s^2", 1.0), ("g", GRAVITY), ("mg", GRAVITY / 1e3)];
     let unit = units.into_iter().find(|(_, scale)| (0.8..1.25).contains(&(size * scale / GRAVITY)));
-    let reading = format!("its acceleration is usually {size:.2} in size, where gravity alone gives 9.81 m/s²");
+    let reading =
+        format!("its acceleration is usually {size:.2} in size, where gravity alone gives 9.81 m/s²");
     match unit {
         Some((_, 1.0)) => {}
         Some((name, _)) => {
@@ -56,9 +57,12 @@ pub(super) fn gyro_is_in_degrees(
             spoilt > 0 && mended.gain_over(&misfit) > DECISIVE * (0.7 * spoilt as f64).max(1.5)
         })
     };
-    let in_degrees = is_impossible || is_telling && 2 * suspects.iter().filter(fits_degrees).count() > suspects.len();
+    let in_degrees =
+        is_impossible || is_telling && 2 * suspects.iter().filter(fits_degrees).count() > suspects.len();
     if in_degrees {
-        let message = format!("its gyro is in degrees per second: it reads up to {brisk:.2}, which as rad/s fits no such motion");
+        let message = format!(
+            "its gyro is in degrees per second: it reads up to {brisk:.2}, which as rad/s fits no such motion"
+        );
         notes.fatal(Fault::GyroUnit, message, "set `gyro_unit = \"deg/s\"` in [imu]");
     }
     in_degrees

@@ -40,7 +40,8 @@ impl<'a> Suspect<'a> {
         Trial {
             track: self.track,
             position_in_body: self.radar.body_from_radar.translation.vector,
-            measures_vertical: self.radar.fov_elevation > 1.0 && self.track.iter().any(|v| v.in_sensor.z != 0.0),
+            measures_vertical: self.radar.fov_elevation > 1.0
+                && self.track.iter().any(|v| v.in_sensor.z != 0.0),
             inertial,
             car,
         }
@@ -48,13 +49,20 @@ impl<'a> Suspect<'a> {
 }
 
 /// Adds to `findings`, and says of each radar whether the motion bore it out.
-pub(crate) fn judge_motion(rig: &Rig, excerpt: &Excerpt, witnesses: &[Witness], findings: &mut Vec<Finding>) -> Vec<bool> {
+pub(crate) fn judge_motion(
+    rig: &Rig,
+    excerpt: &Excerpt,
+    witnesses: &[Witness],
+    findings: &mut Vec<Finding>,
+) -> Vec<bool> {
     let mut confirmed = vec![false; witnesses.len()];
     let is_usable = |sensor: &str, findings: &mut Vec<Finding>| Notes { sensor, findings }.is_usable();
     if !is_usable("imu", findings) {
         return confirmed;
     }
-    let Some(accel_scale) = imu::accel_scale(excerpt, &mut Notes { sensor: "imu", findings }) else { return confirmed };
+    let Some(accel_scale) = imu::accel_scale(excerpt, &mut Notes { sensor: "imu", findings }) else {
+        return confirmed;
+    };
     let wheel = if is_usable("wheel", findings) { &excerpt.wheel[..] } else { &[] };
     let mut car = rig.vehicle.as_ref().and_then(|vehicle| car::of(vehicle, excerpt.up(), wheel));
     let mut suspects: Vec<_> = (rig.radars.iter().zip(witnesses).zip(&excerpt.radars).enumerate())
@@ -73,8 +81,11 @@ pub(crate) fn judge_motion(rig: &Rig, excerpt: &Excerpt, witnesses: &[Witness], 
         inertial = unturned;
     }
 
-    car = car.filter(|car| car::drives_forward(car, &suspects, &inertial, &mut Notes { sensor: "vehicle", findings }));
-    let wheel = car.map(|car| car::mended_wheel(&car, &suspects, &inertial, &mut Notes { sensor: "wheel", findings }));
+    car = car.filter(|car| {
+        car::drives_forward(car, &suspects, &inertial, &mut Notes { sensor: "vehicle", findings })
+    });
+    let wheel = car
+        .map(|car| car::mended_wheel(&car, &suspects, &inertial, &mut Notes { sensor: "wheel", findings }));
     let car = car.zip(wheel.as_deref()).map(|(car, wheel)| Car { wheel, ..car });
     for suspect in &suspects {
         let mut notes = Notes { sensor: &suspect.witness.sensor, findings };
