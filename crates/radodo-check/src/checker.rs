@@ -5,7 +5,7 @@ use radodo_geometry::Stamp;
 use radodo_sensors::{Rig, Sample, Scan};
 
 use crate::ego_velocity::EgoVelocity;
-use crate::excerpt::{Excerpts, Velocity};
+use crate::excerpt::{Excerpts, MAX_STEP, Velocity};
 use crate::range_votes::RangeVotes;
 use crate::report::{Fault, Notes, Report};
 use crate::timing::Timing;
@@ -25,6 +25,8 @@ pub struct Checker {
     imu: Timing,
     wheel: Timing,
     wheel_seen: f64,
+    /// The gyro's integral, and the time that it reaches.
+    turned: (Vector3<f64>, f64),
     radars: Vec<RadarEvidence>,
     excerpts: Excerpts,
 }
@@ -47,6 +49,7 @@ impl Checker {
             imu: Timing::default(),
             wheel: Timing::default(),
             wheel_seen: f64::NEG_INFINITY,
+            turned: (Vector3::zeros(), 0.0),
             radars: vec![RadarEvidence::default(); rig.radars.len()],
             excerpts: Excerpts::new(rig.radars.len()),
         }
@@ -59,6 +62,8 @@ impl Checker {
         match sample {
             Sample::Imu(imu) => {
                 if self.imu.push(imu.stamp, imu.is_finite()) {
+                    let elapsed = (time - self.turned.1).clamp(0.0, MAX_STEP);
+                    self.turned = (self.turned.0 + imu.angular_rate * elapsed, time);
                     self.excerpts.push_imu(time, imu);
                 }
             }
@@ -94,7 +99,8 @@ impl Checker {
         evidence.view.inspect(scan, radar);
         if let Some(in_sensor) = evidence.ego_velocity.fit(scan, radar) {
             let velocity = Velocity { time, in_sensor };
-            evidence.votes.push(scan, velocity, radar);
+            let heading = radar.body_from_radar.rotation.inverse_transform_vector(&self.turned.0).z;
+            evidence.votes.push(scan, velocity, heading, radar);
             self.excerpts.push_radar(scan.radar, velocity);
         }
     }
@@ -123,6 +129,7 @@ impl Checker {
 
         let excerpt = excerpts.join();
         let all_blind = radars.iter().all(|radar| radar.view.is_blind());
+        let none_sees_a_world = radars.iter().all(|radar| radar.ego_velocity.seldom_fits());
         let mut witnesses = Vec::new();
         for (radar, evidence) in rig.radars.iter().zip(&radars) {
             let sensor = format!("radar `{}`", radar.name);
@@ -130,15 +137,15 @@ impl Checker {
             evidence.timing.judge(clock, Some(radar.time_offset), &mut notes);
             evidence.view.judge(radar, all_blind, &mut notes);
             if notes.is_usable() {
-                evidence.ego_velocity.judge(&mut notes);
+                evidence.ego_velocity.judge(none_sees_a_world, &mut notes);
             }
             let mut stream = evidence.timing.stream(&sensor);
             stream.detections_per_scan = evidence.view.detections_per_scan();
             stream.mounting =
                 Some(words::mounting(&radar.body_from_radar, rig.vehicle.as_ref(), excerpt.up()));
             streams.push(stream);
-            let span_shift = evidence.timing.shift_to(&imu);
-            witnesses.push(diagnosis::Witness { sensor, doppler_scale: evidence.votes.winner(), span_shift });
+            let span_shift = evidence.timing.shift_of_both_ends(&imu);
+            witnesses.push(diagnosis::Witness { sensor, votes: &evidence.votes, span_shift });
         }
 
         let confirmed = diagnosis::judge_motion(&rig, &excerpt, &witnesses, &mut findings);

@@ -35,7 +35,11 @@ impl EgoVelocity {
         self.rays.clear();
         self.rays.extend(spread(scan, MAX_RAYS).map(|point| (point.direction_in_radar(), -point.doppler)));
         let count = self.rays.len();
-        if count < MIN_STATIC {
+        // A scan whose Doppler reaches the limit may have wrapped, and would give a wrong velocity.
+        let at_limit = radar.max_doppler.map_or(0, |limit| {
+            self.rays.iter().filter(|ray| (0.9..1.01).contains(&(ray.1.abs() / limit))).count()
+        });
+        if count < MIN_STATIC || 16 * at_limit > count {
             return None;
         }
         // The gate grows with the speeds, so that it holds whatever their unit is.
@@ -70,9 +74,14 @@ impl EgoVelocity {
         (self.draws >> 33) as usize % count
     }
 
-    pub(crate) fn judge(&self, notes: &mut Notes) {
+    pub(crate) fn seldom_fits(&self) -> bool {
+        5 * self.fitted_scans < self.telling_scans
+    }
+
+    /// A crowd can hide the world from one radar for long, so the bar is lower where it is so for all.
+    pub(crate) fn judge(&self, all_seldom_fit: bool, notes: &mut Notes) {
         let Self { telling_scans, fitted_scans, .. } = *self;
-        if telling_scans >= 40 && 20 * fitted_scans < telling_scans {
+        if telling_scans >= 40 && (all_seldom_fit || 30 * fitted_scans < telling_scans) {
             notes.fatal(
                 Fault::NotDoppler,
                 format!("its Doppler fits a static world in only {fitted_scans} of {telling_scans} scans"),

@@ -1,7 +1,9 @@
 //! The motion that is kept for judging: the liveliest few stretches of a recording of any length.
 
-use nalgebra::Vector3;
+use nalgebra::{Vector2, Vector3};
 use radodo_sensors::ImuSample;
+
+use crate::median;
 
 /// IMU samples are averaged over at least this many seconds.
 const STEP: f64 = 0.018;
@@ -134,10 +136,13 @@ impl Excerpts {
 /// Leaves out the scans whose velocity is far from their neighbours': a passing vehicle won their vote.
 fn without_outliers(track: &[Velocity]) -> Vec<Velocity> {
     let is_usual = |(index, velocity): &(usize, &Velocity)| {
-        let around = &track[index.saturating_sub(3)..track.len().min(index + 4)];
-        let gate = 0.3 + 0.2 * velocity.in_sensor.norm();
-        2 * around.iter().filter(|other| (other.in_sensor - velocity.in_sensor).xy().norm() < gate).count()
-            > around.len()
+        let around = &track[index.saturating_sub(8)..track.len().min(index + 9)];
+        let usual = |axis: usize| {
+            let near = around.iter().filter(|other| (other.time - velocity.time).abs() < 1.0);
+            median(near.map(|other| other.in_sensor[axis])).unwrap_or(0.0)
+        };
+        let usual = Vector2::new(usual(0), usual(1));
+        (velocity.in_sensor.xy() - usual).norm() < 0.4 + 0.15 * usual.norm()
     };
     track.iter().enumerate().filter(is_usual).map(|(_, velocity)| *velocity).collect()
 }

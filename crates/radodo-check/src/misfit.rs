@@ -4,7 +4,7 @@
 //! time, which takes up the starting velocity, gravity and the biases. On a car, the rear axle must also move
 //! straight ahead, at the speed of the wheels.
 
-use nalgebra::{Matrix3, Rotation3, Vector3};
+use nalgebra::{Rotation3, Vector2, Vector3};
 
 use crate::excerpt::{MAX_STEP, Velocity};
 use crate::inertial::Inertial;
@@ -68,6 +68,23 @@ impl Misfit {
         pairs.map(|(own, other)| (other.hypot(FLOOR) / own.hypot(FLOOR)).ln()).sum()
     }
 
+    /// The same over the misfit of a sensor that reads zero, which at rest is better than any sensor's noise.
+    pub(crate) fn explains(&self, motion: &Self) -> f64 {
+        let lifted = self
+            .0
+            .iter()
+            .zip(&motion.0)
+            .map(|(own, motion)| Some(motion.as_ref()?.max(own.as_ref()?.min(0.1))));
+        self.gain_over(&Self(lifted.collect()))
+    }
+
+    /// Only the windows in which `motion` exceeds `level`.
+    pub(crate) fn where_moving(&self, motion: &Self, level: f64) -> Self {
+        Self(
+            self.0.iter().zip(&motion.0).map(|(own, motion)| own.filter(|_| *motion > Some(level))).collect(),
+        )
+    }
+
     /// The windows in which the misfit exceeds `level`.
     pub(crate) fn count_above(&self, level: f64) -> usize {
         self.0.iter().flatten().filter(|misfit| **misfit > level).count()
@@ -86,12 +103,13 @@ impl Trial<'_> {
     }
 
     pub(crate) fn misfit(&self, guess: &Guess) -> Misfit {
-        Misfit(self.windows().map(|window| self.window_misfit(window, guess)).collect())
+        let mut errors = Vec::new();
+        Misfit(self.windows().map(|window| self.window_misfit(window, guess, &mut errors)).collect())
     }
 
     /// The misfit of a sensor that always reads zero: all the motion that there is to explain.
-    pub(crate) fn motion(&self) -> Misfit {
-        self.misfit(&Guess { scale: 0.0, body_from_sensor: Rotation3::identity(), lag: 0.0 })
+    pub(crate) fn motion(&self, lag: f64) -> Misfit {
+        self.misfit(&Guess { scale: 0.0, body_from_sensor: Rotation3::identity(), lag })
     }
 
     /// The velocity of the rear axle in the body frame, for each sample that the IMU covers.
@@ -104,9 +122,10 @@ impl Trial<'_> {
         self.track.iter().filter_map(at_axle).collect()
     }
 
-    fn window_misfit(&self, window: &[Velocity], guess: &Guess) -> Option<f64> {
+    fn window_misfit(&self, window: &[Velocity], guess: &Guess, errors: &mut Vec<Error>) -> Option<f64> {
         let body_from_sensor = guess.body_from_sensor.matrix() * guess.scale;
-        let (mut line, mut slip, mut piece) = (LineFit::default(), 0.0, None);
+        let (mut piece, mut speeds) = (None, 0.0);
+        errors.clear();
         for velocity in window {
             let time = velocity.time + guess.lag;
             let Some(node) =
@@ -116,59 +135,59 @@ impl Trial<'_> {
             };
             let velocity_in_body =
                 body_from_sensor * velocity.in_sensor - node.rate_in_body.cross(&self.position_in_body);
-            line.add(
-                velocity.time - window[0].time,
-                node.velocity_in_fixed - node.fixed_from_body * velocity_in_body,
-            );
-            if let Some(car) = &self.car {
+            let slip = self.car.as_ref().map_or(Vector2::zeros(), |car| {
                 let at_axle = velocity_in_body + node.rate_in_body.cross(&car.axle_in_body);
                 let ahead = at_axle.dot(&car.forward_in_body);
-                // Tyres differ in size by a few percent, and slip sideways in a bend.
-                let excess = |error: f64| (error.abs() - 0.02 * ahead.abs()).max(0.0);
-                slip += excess(at_axle.dot(&car.up_in_body.cross(&car.forward_in_body))).powi(2);
-                slip += car.wheel_speed(time).map_or(0.0, |speed| excess(ahead - speed).powi(2));
-            }
+                speeds += ahead.abs();
+                let left = at_axle.dot(&car.up_in_body.cross(&car.forward_in_body));
+                Vector2::new(car.wheel_speed(time).map_or(0.0, |speed| ahead - speed), left)
+            });
+            let inertial = node.velocity_in_fixed - node.fixed_from_body * velocity_in_body;
+            errors.push(Error { time: velocity.time - window[0].time, inertial, slip, square: 0.0 });
         }
-        if line.count < MIN_SAMPLES.max(window.len() / 2) as f64 {
+        if errors.len() < MIN_SAMPLES.max(window.len() / 2) {
             return None;
         }
-        let (slope, scatter) = line.finish();
-        let vertical = slope.try_normalize(1e-9).map_or(0.0, |up| up.dot(&(scatter * up)));
+        // Tyres differ in size by a few percent, and slip sideways in a bend.
+        let steady_slip = 0.025 * speeds / errors.len() as f64;
+        self.square(errors, steady_slip);
+        // The worst eighth may be scans in which something that moves won the vote.
+        let kept = errors.len() - errors.len() / 8;
+        errors.select_nth_unstable_by(kept - 1, |a, b| a.square.total_cmp(&b.square));
+        Some(self.square(&mut errors[..kept], steady_slip).sqrt()).filter(|rms| rms.is_finite())
+    }
+
+    /// Takes off what is harmless, sets the square of what is left, and gives its mean.
+    fn square(&self, errors: &mut [Error], steady_slip: f64) -> f64 {
+        let count = errors.len() as f64;
+        let mean_time = errors.iter().map(|error| error.time).sum::<f64>() / count;
+        let mean = errors.iter().map(|error| error.inertial).sum::<Vector3<f64>>() / count;
+        let mean_slip = errors.iter().map(|error| error.slip).sum::<Vector2<f64>>() / count;
+        let harmless_slip = mean_slip.map(|slip| slip.min(steady_slip).max(-steady_slip));
+        let spread = errors.iter().map(|error| (error.time - mean_time).powi(2)).sum::<f64>();
+        let slope = errors
+            .iter()
+            .map(|error| (error.inertial - mean) * (error.time - mean_time))
+            .sum::<Vector3<f64>>()
+            / spread;
+        // The slope is mostly gravity.
+        let up = slope.try_normalize(1e-9).unwrap_or_default();
         let left_out = if self.measures_vertical { 0.75 } else { 1.0 };
-        Some(((scatter.trace() - left_out * vertical).max(0.0) + slip / line.count).sqrt())
-            .filter(|rms| rms.is_finite())
+        for error in errors.iter_mut() {
+            let off_line = error.inertial - mean - slope * (error.time - mean_time);
+            let inertial = off_line.norm_squared() - left_out * off_line.dot(&up).powi(2);
+            error.square = inertial.abs() + (error.slip - harmless_slip).norm_squared();
+        }
+        errors.iter().map(|error| error.square).sum::<f64>() / count
     }
 }
 
-/// Fits a straight line in time to vectors.
-#[derive(Default)]
-struct LineFit {
-    /// Taken off every value, to keep the sums small.
-    first: Option<Vector3<f64>>,
-    count: f64,
-    t: f64,
-    tt: f64,
-    y: Vector3<f64>,
-    ty: Vector3<f64>,
-    yy: Matrix3<f64>,
-}
-
-impl LineFit {
-    fn add(&mut self, t: f64, value: Vector3<f64>) {
-        let y = value - *self.first.get_or_insert(value);
-        self.count += 1.0;
-        self.t += t;
-        self.tt += t * t;
-        self.y += y;
-        self.ty += y * t;
-        self.yy += y * y.transpose();
-    }
-
-    /// The slope, and the covariance of the values about the line.
-    fn finish(&self) -> (Vector3<f64>, Matrix3<f64>) {
-        let (t, y) = (self.t / self.count, self.y / self.count);
-        let covariance = self.ty / self.count - y * t;
-        let slope = covariance / (self.tt / self.count - t * t);
-        (slope, self.yy / self.count - y * y.transpose() - slope * covariance.transpose())
-    }
+/// Of one sample.
+struct Error {
+    time: f64,
+    /// Against the integrated accelerometer.
+    inertial: Vector3<f64>,
+    /// Of the rear axle: ahead against the wheels, and to the left.
+    slip: Vector2<f64>,
+    square: f64,
 }

@@ -5,13 +5,14 @@ use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
 use nalgebra::{Rotation3, Vector3};
 
 use crate::misfit::{Guess, Misfit, Trial};
-use crate::range_votes::speed_scales;
+use crate::quantile;
 
 /// The time offset in seconds and the mounting error in radians that calibration takes care of.
 pub(crate) const SMALL_LAG: f64 = 0.15;
 pub(crate) const SMALL_TURN: f64 = 6.0 * PI / 180.0;
 /// Seconds to either side that are searched for a time offset.
 const LAG_REACH: f64 = 6.0;
+const LAG_STEP: f64 = 0.25;
 /// The least [`Misfit::gain_over`] that counts as evidence: one window three times better, or several by less.
 pub(crate) const DECISIVE: f64 = 1.0;
 
@@ -22,28 +23,62 @@ pub(crate) struct Fit {
     pub(crate) misfit: Misfit,
     /// Over a sensor that always reads zero. A guess that merely silences the sensor gains nothing.
     pub(crate) gain: f64,
+    motion: Misfit,
+}
+
+impl Fit {
+    /// The motion that there is to explain in each window, and the misfit that is left.
+    pub(crate) fn windows(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.motion.0.iter().zip(&self.misfit.0).filter_map(|(motion, misfit)| motion.zip(*misfit))
+    }
 }
 
 pub(crate) struct Search<'a> {
     trial: Trial<'a>,
     stated: Guess,
     up_in_body: Vector3<f64>,
-    pub(crate) motion: Misfit,
+    motion: Misfit,
+    /// A car that the sensor has moving briskly throughout.
+    is_cruising: bool,
 }
 
 impl<'a> Search<'a> {
     pub(crate) fn new(trial: Trial<'a>, stated: Guess) -> Self {
-        Self { trial, stated, up_in_body: trial.inertial.up_in_body, motion: trial.motion() }
+        let slowest =
+            quantile(trial.track.iter().map(|velocity| velocity.in_sensor.norm() * stated.scale.abs()), 0.05);
+        let motion = trial.motion(stated.lag);
+        let is_cruising = trial.car.is_some() && slowest > Some(1.0) && motion.count_above(0.0) >= 3;
+        Self { trial, stated, up_in_body: trial.inertial.up_in_body, motion, is_cruising }
     }
 
     pub(crate) fn fit(&self, guess: Guess) -> Fit {
         let misfit = self.trial.misfit(&guess);
-        Fit { guess, gain: misfit.gain_over(&self.motion), misfit }
+        let is_near = (guess.lag - self.stated.lag).abs() <= SMALL_LAG;
+        let motion = if is_near { self.motion.clone() } else { self.trial.motion(guess.lag) };
+        Fit { guess, gain: misfit.explains(&motion), misfit, motion }
     }
 
     /// Whether `fit` explains the motion, and decisively better than `rival`.
     pub(crate) fn beats(&self, fit: &Fit, rival: &Fit) -> bool {
-        fit.gain > self.bar() && fit.misfit.gain_over(&rival.misfit) > self.bar()
+        let (misfit, needs_motion) = match fit.guess.scale.abs() == rival.guess.scale.abs() {
+            // A steady drive shows the IMU nothing, yet the axle cannot move sideways all the way.
+            true => (fit.misfit.clone(), !self.is_cruising || fit.guess.lag.abs() > SMALL_LAG),
+            // A smaller unit shrinks the noise too, which proves nothing.
+            false => (fit.misfit.where_moving(&fit.motion, 0.06), true),
+        };
+        (!needs_motion || fit.gain > self.bar())
+            && misfit.gain_over(&rival.misfit) > self.bar()
+            && self.is_close(fit)
+            && is_consistent(fit, rival)
+    }
+
+    /// Whether `fit` leaves little but noise in most windows that move. Among traffic, a wrong guess can be better
+    /// than the right one, but it is not close.
+    pub(crate) fn is_close(&self, fit: &Fit) -> bool {
+        let noise = |motion: f64| 0.1 + 0.15 * if self.is_cruising { 1.5 } else { motion.min(1.5) };
+        let moving = fit.windows().filter(|(motion, misfit)| self.is_cruising || motion.max(*misfit) > 0.1);
+        let (close, far): (Vec<_>, Vec<_>) = moving.partition(|(motion, misfit)| *misfit < noise(*motion));
+        close.len() > far.len()
     }
 
     /// Whether a perfect fit would be decisively better than `fit`.
@@ -61,20 +96,21 @@ impl<'a> Search<'a> {
         let across = self.up_in_body.cross(&Vector3::ith(self.up_in_body.iamin(), 1.0)).normalize();
         let axes = [self.up_in_body, across, self.up_in_body.cross(&across)];
         let axes = &axes[..if self.trial.measures_vertical { 3 } else { 1 }];
-        let mut best = self.fit(start);
+        let mut best = (start, self.trial.misfit(&start));
         for share in [0.5, 0.25, 0.125, 0.0625] {
             let mut step = |change: &dyn Fn(Guess, f64) -> Guess| {
-                let mut trials = [share, -share].into_iter().map(|share| self.fit(change(best.guess, share)));
-                if let Some(better) = trials.find(|trial| trial.misfit.gain_over(&best.misfit) > 0.0) {
+                let guesses = [share, -share].map(|share| change(best.0, share));
+                let mut trials = guesses.into_iter().map(|guess| (guess, self.trial.misfit(&guess)));
+                if let Some(better) = trials.find(|trial| trial.1.gain_over(&best.1) > 0.0) {
                     best = better;
                 }
             };
-            for axis in axes.iter().filter(|_| max_turn > 0.0) {
+            for axis in axes {
                 step(&|guess, share| turned(guess, axis * share * max_turn));
             }
             step(&|guess, share| Guess { lag: guess.lag + share * max_lag, ..guess });
         }
-        best
+        self.fit(best.0)
     }
 
     fn best_of(&self, guesses: impl IntoIterator<Item = Guess>) -> Guess {
@@ -87,23 +123,32 @@ impl<'a> Search<'a> {
         self.polish(self.stated, SMALL_LAG, SMALL_TURN)
     }
 
-    pub(crate) fn other_scale(&self) -> Fit {
-        let guesses = speed_scales().into_iter().skip(1).map(|scale| Guess { scale, ..self.stated });
+    pub(crate) fn other_scale(&self, scales: &[f64]) -> Fit {
+        let guesses = scales.iter().map(|&scale| Guess { scale, ..self.stated });
         self.polish(self.best_of(guesses), SMALL_LAG, SMALL_TURN)
     }
 
-    /// `hint` is a lag to look around, besides zero.
-    pub(crate) fn other_lag(&self, from: Guess, hint: f64) -> Fit {
-        const STEP: f64 = 0.25;
-        let around = |centre: f64, reach: f64| {
-            let steps = (reach / STEP) as i32;
-            (-steps..=steps).map(move |step| centre + f64::from(step) * STEP)
-        };
-        let lags = around(0.0, LAG_REACH).chain(around(hint, 1.0).filter(|lag| lag.abs() > LAG_REACH));
-        let coarse = self.best_of(lags.map(|lag| Guess { lag, ..from }));
-        let fine =
-            self.polish(Guess { body_from_sensor: self.stated.body_from_sensor, ..coarse }, STEP, SMALL_TURN);
-        self.polish(fine.guess, STEP / 2.0, 0.0)
+    pub(crate) fn other_lag(&self, from: Guess) -> Fit {
+        let steps = (LAG_REACH / LAG_STEP) as i32;
+        self.near_lag(
+            self.best_of((-steps..=steps).map(|step| Guess { lag: f64::from(step) * LAG_STEP, ..from })).lag,
+        )
+    }
+
+    pub(crate) fn near_lag(&self, lag: f64) -> Fit {
+        self.polish(Guess { lag, ..self.stated }, LAG_STEP * 0.7, SMALL_TURN)
+    }
+
+    /// With no roll or pitch at all, as most radars are.
+    pub(crate) fn level(&self) -> Option<Fit> {
+        let top = self.stated.body_from_sensor * Vector3::z();
+        let levelling = Rotation3::rotation_between(&top, &self.up_in_body)
+            .filter(|_| top.dot(&self.up_in_body) < 0.97)?;
+        Some(self.polish(
+            Guess { body_from_sensor: levelling * self.stated.body_from_sensor, ..self.stated },
+            SMALL_LAG,
+            SMALL_TURN,
+        ))
     }
 
     pub(crate) fn other_heading(&self) -> Fit {
@@ -140,6 +185,19 @@ impl<'a> Search<'a> {
     }
 }
 
-pub(crate) fn turned(guess: Guess, turn_in_body: Vector3<f64>) -> Guess {
+/// A true fault is there all the time. So its mend spoils no window that `rival` explains, and if it helps in
+/// one window only, it leaves nothing but noise there.
+fn is_consistent(fit: &Fit, rival: &Fit) -> bool {
+    let windows = fit.misfit.0.iter().zip(&rival.misfit.0).zip(&rival.motion.0);
+    let windows: Vec<_> =
+        windows.filter_map(|((own, theirs), motion)| Some(((*own)?, (*theirs)?, (*motion)?))).collect();
+    let spoils =
+        windows.iter().any(|&(own, theirs, motion)| theirs < 0.3 * motion && own > 2.0 * theirs + 0.03);
+    let helped: Vec<_> = windows.iter().filter(|(own, theirs, _)| *theirs > 1.5 * own + 0.01).collect();
+    let noise = if windows.len() > 2 { 0.12 } else { 0.035 };
+    !spoils && (helped.len() > 1 || helped.iter().any(|(own, ..)| *own < noise))
+}
+
+fn turned(guess: Guess, turn_in_body: Vector3<f64>) -> Guess {
     Guess { body_from_sensor: Rotation3::new(turn_in_body) * guess.body_from_sensor, ..guess }
 }

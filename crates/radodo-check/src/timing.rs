@@ -91,8 +91,17 @@ impl Timing {
     }
 
     /// The seconds that would make this stream start with `other`.
-    pub(crate) fn shift_to(&self, other: &Self) -> f64 {
+    fn shift_to(&self, other: &Self) -> f64 {
         self.span.zip(other.span).map_or(0.0, |(own, other)| other.0.seconds_since(own.0))
+    }
+
+    /// The seconds that would make this stream both start and end with `other`, where that is more than chance gives.
+    pub(crate) fn shift_of_both_ends(&self, other: &Self) -> Option<f64> {
+        let (at_start, period) = (self.shift_to(other), self.period()?.0);
+        let at_end = at_start + other.duration() - self.duration();
+        let shift = f64::midpoint(at_start, at_end);
+        ((at_end - at_start).abs() < 2.0 * period + 0.2 * shift.abs().min(5.0) && shift.abs() > 0.15 + period)
+            .then_some(shift)
     }
 
     fn judge_order(&self, notes: &mut Notes) {

@@ -64,7 +64,7 @@ pub(super) fn drives_forward(
         };
         // A slope of the course shows in the accelerometer: a car does not climb all the time.
         let is_level = car.forward_in_body.dot(&inertial.up_in_body).abs() < 0.15;
-        let is_explained = as_stated.gain_over(&trial.motion()) > DECISIVE / 2.0;
+        let is_explained = as_stated.explains(&trial.motion(0.0)) > DECISIVE / 2.0;
         let is_sideways = course.dot(&car.up_in_body).abs() < 0.15;
         (is_explained && (!is_level || is_sideways && beats(1.0) && beats(-1.0))).then_some(course)
     };
@@ -111,7 +111,7 @@ pub(super) fn mended_wheel(
 
     // The size of a radar's speed does not depend on its mounting.
     let ratio = |suspect: &Suspect| {
-        let scale = suspect.witness.doppler_scale?.abs();
+        let scale = suspect.witness.votes.winner()?.abs();
         let speeds = suspect
             .track
             .iter()
@@ -121,10 +121,13 @@ pub(super) fn mended_wheel(
     };
     let ratio = median(suspects.iter().filter_map(ratio));
     let as_stated = search(stated).as_stated();
-    let is_plausible = ratio.is_none_or(|ratio| (0.75..1.35).contains(&ratio));
-    let lagged = search(stated).other_lag(stated, 0.0);
-    if !is_plausible && as_stated.gain.max(lagged.gain) < DECISIVE {
-        let ratio = ratio.unwrap_or(1.0);
+
+    let lagged = search(stated).other_lag(stated);
+    let by_imu = search(stated).other_scale(&[1.0 / 3.6, 1e-2, 1e-3]);
+    let by_imu = (ratio.is_none() && search(stated).beats(&by_imu, &as_stated)).then_some(by_imu.guess.scale);
+    let by_radars =
+        ratio.filter(|ratio| !(0.75..1.35).contains(ratio) && as_stated.gain.max(lagged.gain) < DECISIVE);
+    if let Some(ratio) = by_radars.or(by_imu) {
         let Some(&(unit, scale)) =
             SPEED_UNITS.iter().find(|(_, scale)| (0.8..1.25).contains(&(ratio / scale)))
         else {

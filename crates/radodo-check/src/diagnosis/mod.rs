@@ -7,25 +7,26 @@ mod radar;
 
 use radodo_sensors::{Radar, Rig};
 
+use self::radar::Verdict;
 use crate::excerpt::{Excerpt, Velocity};
 use crate::inertial::Inertial;
 use crate::misfit::{Car, Guess, Trial};
-use crate::report::{Finding, Notes};
+use crate::range_votes::RangeVotes;
+use crate::report::{Fault, Finding, Notes};
 
 /// What is known of a radar before its motion is compared with anything.
-pub(crate) struct Witness {
+pub(crate) struct Witness<'a> {
     pub(crate) sensor: String,
-    /// The factor that takes its Doppler to m/s, where its ranges have shown one.
-    pub(crate) doppler_scale: Option<f64>,
-    /// The lag that would make it start with the IMU.
-    pub(crate) span_shift: f64,
+    pub(crate) votes: &'a RangeVotes,
+    /// The lag that would make it start and end with the IMU, where that is large.
+    pub(crate) span_shift: Option<f64>,
 }
 
 /// A radar that is fit to be judged.
 struct Suspect<'a> {
     index: usize,
     radar: &'a Radar,
-    witness: &'a Witness,
+    witness: &'a Witness<'a>,
     track: &'a [Velocity],
 }
 
@@ -33,7 +34,7 @@ impl<'a> Suspect<'a> {
     /// As the rig states it, with the scale that its ranges have shown.
     fn stated(&self) -> Guess {
         let body_from_sensor = self.radar.body_from_radar.rotation.to_rotation_matrix();
-        Guess { scale: self.witness.doppler_scale.unwrap_or(1.0), body_from_sensor, lag: 0.0 }
+        Guess { scale: self.witness.votes.winner().unwrap_or(1.0), body_from_sensor, lag: 0.0 }
     }
 
     fn trial(&self, inertial: &'a Inertial, car: Option<Car<'a>>) -> Trial<'a> {
@@ -87,9 +88,23 @@ pub(crate) fn judge_motion(
     let wheel = car
         .map(|car| car::mended_wheel(&car, &suspects, &inertial, &mut Notes { sensor: "wheel", findings }));
     let car = car.zip(wheel.as_deref()).map(|(car, wheel)| Car { wheel, ..car });
+    let mut unexplained = Vec::new();
     for suspect in &suspects {
-        let mut notes = Notes { sensor: &suspect.witness.sensor, findings };
-        confirmed[suspect.index] = radar::judge(suspect, suspect.trial(&inertial, car), &mut notes);
+        let sensor = &suspect.witness.sensor;
+        match radar::judge(suspect, suspect.trial(&inertial, car), &mut Notes { sensor, findings }) {
+            Verdict::Confirmed => confirmed[suspect.index] = true,
+            Verdict::Unexplained => unexplained.push(sensor),
+            Verdict::Unconfirmed => {}
+        }
+    }
+    for sensor in unexplained {
+        // Beside a sound radar, this one may only be looking into traffic, and the estimator can do without it.
+        Notes { sensor, findings }.add(
+!confirmed.contains(&true),
+Fault::Mounting,
+"its motion contradicts the IMU's, and no single change of sign, unit, mounting or time offset explains it",
+"check `rpy_deg`, `position`, `time_offset` and `fields.doppler`, and that the gyro and the accelerometer share right-handed axes",
+);
     }
     confirmed
 }

@@ -21,12 +21,12 @@ pub(super) fn is_compensated(
     car: Option<&Car>,
     notes: &mut Notes,
 ) -> bool {
-    if suspect.witness.doppler_scale.is_some() {
+    if suspect.witness.votes.winner().is_some() {
         return false;
     }
     let trials = inertials
         .map(|inertial| Trial { position_in_body: Vector3::zeros(), ..suspect.trial(inertial, None) });
-    let motions = trials.map(|trial| trial.motion().0);
+    let motions = trials.map(|trial| trial.motion(0.0).0);
     // For each window in which the platform surely moves: its speed by the radar, and a speed that it surely had.
     let speeds =
         trials[0].windows().zip(motions[0].iter().zip(&motions[1])).filter_map(|(window, motions)| {
@@ -47,11 +47,14 @@ pub(super) fn is_compensated(
     let speeds: Vec<_> = speeds.collect();
     // Traffic that keeps pace can pass for a world at rest, but not all the time. Nor does a radar whose clock is
     // wrong read rest all the time.
-    let fastest =
-        quantile(suspect.track.iter().map(|velocity| velocity.in_sensor.xy().norm()), 0.95).unwrap_or(0.0);
-    let compensated = median(speeds.iter().map(|(read, bound)| read / bound))
-        .is_some_and(|ratio| ratio < 1.0)
+    let speed_at = |share| {
+        quantile(suspect.track.iter().map(|velocity| velocity.in_sensor.xy().norm()), share).unwrap_or(0.0)
+    };
+    // A single window may owe its motion to a jolt at its very end, which only the fastest scans show.
+    let fastest = speed_at(if speeds.len() > 1 { 0.95 } else { 0.99 });
+    let reads_rest = median(speeds.iter().map(|(read, bound)| read / bound)).is_some_and(|ratio| ratio < 1.0)
         && speeds.iter().any(|(_, bound)| fastest < 1.5 * bound);
+    let compensated = reads_rest || suspect.witness.votes.scene_moves_at_rest();
     if compensated {
         notes.fatal(
             Fault::DopplerCompensated,
@@ -62,67 +65,99 @@ pub(super) fn is_compensated(
     compensated
 }
 
-/// Whether the motion bears the radar out.
-pub(super) fn judge(suspect: &Suspect, trial: Trial, notes: &mut Notes) -> bool {
+pub(super) enum Verdict {
+    /// The motion bears the radar out.
+    Confirmed,
+    /// There is a finding, or too little motion.
+    Unconfirmed,
+    /// The radar contradicts the IMU, and no fault that is looked for is the reason.
+    Unexplained,
+}
+
+pub(super) fn judge(suspect: &Suspect, trial: Trial, notes: &mut Notes) -> Verdict {
     let stated = suspect.stated();
     report_scale(stated.scale, true, notes);
     let search = Search::new(trial, stated);
     let as_stated = search.as_stated();
-    // The simplest explanation comes first, and a later one has to be better by a margin.
-    let mut rivals = vec![search.other_lag(as_stated.guess, suspect.witness.span_shift)];
-    // Where a perfect fit would not be decisively better, the search can be saved.
-    if search.has_room_above(&as_stated) {
-        rivals.extend(suspect.witness.doppler_scale.is_none().then(|| search.other_scale()));
-        rivals.extend([search.other_heading(), search.other_side_up()]);
-    }
-    let lagged = rivals[0].clone();
-    rivals.retain(|rival| search.beats(rival, &as_stated));
-    let margin = |fit: &Fit| (DECISIVE / 2.0).max(0.1 * fit.gain);
-    let best = rivals
-        .into_iter()
-        .reduce(|best, rival| if rival.gain > best.gain + margin(&best) { rival } else { best });
-
-    let mut fit = best.unwrap_or(as_stated);
+    let mut fit = best_mend(suspect, &search, &as_stated).unwrap_or(as_stated);
     if !is_explained(&fit, trial) {
-        notes.fatal(
-            Fault::Mounting,
-            "its motion contradicts the IMU's, and no single change of sign, unit, mounting or time offset explains it",
-            "check `rpy_deg`, `position` and `time_offset`, and that the gyro and the accelerometer share right-handed axes",
-        );
-        return false;
+        return Verdict::Unexplained;
     }
     if fit.guess.scale != stated.scale {
         report_scale(fit.guess.scale, false, notes);
     }
-    // Just beyond the reach of calibration, an offset is decisive only against none at all.
-    let unlagged = search.fit(Guess { lag: 0.0, ..lagged.guess });
-    let is_decisive = fit.guess.lag.abs() > LAG.0;
-    if is_decisive
-        || lagged.guess.lag.abs() > LAG.0 && search.beats(&lagged, &unlagged) && lagged.gain > fit.gain
-    {
-        let lag = if is_decisive { fit.guess.lag } else { lagged.guess.lag };
-        let message = format!(
-            "it has a time offset: its stamps are {} on the IMU's, and calibration reaches {SMALL_LAG} s",
-            words::lag(lag)
-        );
-        let remedy = format!("set `time_offset = {:.2}`", suspect.radar.time_offset + lag);
-        notes.add(lag.abs() > LAG.1, Fault::TimeOffset, message, remedy);
-    }
-    if let Some(car) = &trial.car {
+    judge_lag(suspect, &search, &fit, notes);
+    if let Some(car) = trial.car.as_ref().filter(|_| search.is_close(&fit) && fit.windows().count() > 1) {
         fit.guess.body_from_sensor = levelling(&trial, &fit.guess, car) * fit.guess.body_from_sensor;
     }
-    report_turn(&stated.body_from_sensor, &fit.guess.body_from_sensor, trial.inertial.up_in_body, notes);
-    fit.gain > DECISIVE && notes.is_usable()
+    report_turn(&stated.body_from_sensor, &fit.guess.body_from_sensor, &trial, notes);
+    if fit.gain > DECISIVE && notes.is_usable() { Verdict::Confirmed } else { Verdict::Unconfirmed }
 }
 
-/// `false` where, in most windows with clear motion, the radar leaves more of the IMU's unexplained than explained.
+/// The change that explains the data decisively better than the rig does, if there is one.
+fn best_mend(suspect: &Suspect, search: &Search, as_stated: &Fit) -> Option<Fit> {
+    if !search.has_room_above(as_stated) {
+        return None;
+    }
+    // The simplest explanation comes first, and a later one has to be better by a margin.
+    let scales = suspect.witness.votes.open_scales();
+    let rivals = [
+        suspect.witness.span_shift.map(|shift| search.near_lag(shift)),
+        (!scales.is_empty()).then(|| search.other_scale(&scales)),
+        search.level(),
+        Some(search.other_heading()),
+        Some(search.other_lag(as_stated.guess)),
+        Some(search.other_side_up()),
+    ];
+    let margin = |fit: &Fit| (DECISIVE / 2.0).max(0.1 * fit.gain);
+    let rivals = rivals.into_iter().flatten().filter(|rival| search.beats(rival, as_stated));
+    rivals.reduce(|best, rival| if rival.gain > best.gain + margin(&best) { rival } else { best })
+}
+
+fn judge_lag(suspect: &Suspect, search: &Search, fit: &Fit, notes: &mut Notes) {
+    let mut report = |lag: f64, is_certain: bool| {
+        let (verb, lateness) = (if is_certain { "has" } else { "may have" }, words::lag(lag));
+        notes.add(
+            is_certain && lag.abs() > LAG.1,
+            Fault::TimeOffset,
+            format!("it {verb} a time offset: its stamps are {lateness} on the IMU's, and calibration reaches {SMALL_LAG} s"),
+            format!("set `time_offset = {:.2}`", suspect.radar.time_offset + lag),
+        );
+    };
+    if fit.guess.lag.abs() > LAG.0 {
+        return report(fit.guess.lag, true);
+    }
+    // A stream that starts and ends off by the same time is evidence in itself, so less is asked of the motion.
+    if let Some(shift) = suspect.witness.span_shift {
+        let shifted = search.near_lag(shift);
+        let gain = shifted.misfit.gain_over(&fit.misfit);
+        if gain > DECISIVE / 4.0 && shifted.guess.lag.abs() > LAG.0 && search.is_close(&shifted) {
+            return report(shifted.guess.lag, true);
+        } else if gain > -0.05 && shift.abs() > LAG.1 {
+            return report(shift, false);
+        }
+    }
+    // Just beyond the reach of calibration, an offset is decisive only against none at all.
+    if fit.guess.lag.abs() > 0.9 * SMALL_LAG {
+        let beyond = search.near_lag(LAG.0.copysign(fit.guess.lag));
+        if beyond.guess.lag.abs() > LAG.0
+            && search.beats(&beyond, &search.fit(Guess { lag: 0.0, ..beyond.guess }))
+        {
+            report(beyond.guess.lag, false);
+        }
+    }
+}
+
+/// `false` where the radar explains little of the IMU's clear motion, or reports a motion of its own throughout.
 fn is_explained(fit: &Fit, trial: Trial) -> bool {
-    let search = Search::new(Trial { car: None, ..trial }, fit.guess);
-    let misfit = search.fit(fit.guess).misfit;
-    let windows = search.motion.0.iter().zip(&misfit.0).filter_map(|(motion, misfit)| motion.zip(*misfit));
-    let telling: Vec<_> = windows.filter(|(motion, _)| *motion > 0.15).collect();
-    telling.len() < 3
-        || 4 * telling.iter().filter(|(motion, misfit)| *misfit > 0.8 * motion).count() < 3 * telling.len()
+    let windows: Vec<_> =
+        Search::new(Trial { car: None, ..trial }, fit.guess).fit(fit.guess).windows().collect();
+    let telling = windows.iter().filter(|(motion, _)| *motion > 0.15);
+    let (missed, explained): (Vec<(f64, f64)>, Vec<_>) =
+        telling.partition(|(motion, misfit)| *misfit > 0.8 * motion);
+    let misses = missed.len() >= 3.max(3 * explained.len());
+    let invents = windows.len() >= 4 && windows.iter().all(|(motion, misfit)| *misfit > motion.max(0.2));
+    !misses && !invents
 }
 
 /// The turn that takes the radar's course into the plane of the car, where it is far out of it.
@@ -157,10 +192,13 @@ fn report_scale(scale: f64, by_ranges: bool, notes: &mut Notes) {
     }
 }
 
-fn report_turn(stated: &Rotation3<f64>, fitted: &Rotation3<f64>, up: Vector3<f64>, notes: &mut Notes) {
+fn report_turn(stated: &Rotation3<f64>, fitted: &Rotation3<f64>, trial: &Trial, notes: &mut Notes) {
+    // Without a car's steady course, the angle is known only roughly.
+    let slack = if trial.car.is_some() { 0.0 } else { 6.0 };
+    let up = trial.inertial.up_in_body;
     let turn = UnitQuaternion::from_rotation_matrix(&(fitted * stated.inverse()));
     let error_deg = turn.angle().to_degrees();
-    if error_deg <= TURN_DEG.0 {
+    if error_deg <= TURN_DEG.0 + slack {
         return;
     }
     let (roll, pitch, yaw) = fitted.euler_angles();
@@ -170,7 +208,7 @@ fn report_turn(stated: &Rotation3<f64>, fitted: &Rotation3<f64>, up: Vector3<f64
         false => "",
     };
     notes.add(
-        error_deg > TURN_DEG.1,
+        error_deg > TURN_DEG.1 + slack,
         Fault::Mounting,
         format!(
             "its mounting is wrong: the motion has it turned {error_deg:.0}° from where the rig has it look"
