@@ -28,10 +28,13 @@ impl Sensor {
     }
 }
 
+/// A stream, and whose it is.
+pub(crate) type SensorStream = (Sensor, Box<dyn Stream>);
+
 /// A recording of one kind.
 pub(crate) trait Container: Debug + Send + Sync {
     /// A fresh stream for each sensor of `rig`.
-    fn streams(&self, rig: &RigFile) -> Result<Vec<(Sensor, Box<dyn Stream>)>, Error>;
+    fn streams(&self, rig: &RigFile) -> Result<Vec<SensorStream>, Error>;
 
     /// The poses of the body, where the recording has them.
     fn ground_truth(&self) -> Result<Option<Trajectory>, Error> {

@@ -10,4 +10,4 @@ pub use radodo_odometry as odometry;
 pub use radodo_report as report;
 pub use radodo_sensors as sensors;
 pub use radodo_sim as sim;
-pub use run::{RunError, run};
+pub use run::{RunError, run, run_despite_faults};

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use crate::check::{Checker, Finding};
 use crate::io::Recording;
 use crate::odometry::{Estimator, Settings, SetupError};
 use crate::report::{RunWriter, Summary};
@@ -14,6 +15,9 @@ pub enum RunError {
     /// The recording could not be read.
     #[error(transparent)]
     Recording(#[from] crate::io::Error),
+    /// The input checks found what would make the estimate wrong.
+    #[error("the recording cannot be run as it is:{}", .0.iter().map(|finding| format!("\n  {finding}")).collect::<String>())]
+    Faults(Vec<Finding>),
     /// The rig or the settings cannot be used.
     #[error(transparent)]
     Setup(#[from] SetupError),
@@ -22,7 +26,7 @@ pub enum RunError {
     Results(#[from] crate::report::Error),
 }
 
-/// Estimates `recording`, scores it where it has ground truth, and writes the results into `folder`.
+/// Checks and estimates `recording`, scores it where it has ground truth, and writes the results into `folder`.
 ///
 /// `name` heads the report, and `progress` is called with the share read so far. A lost estimate is no error: see
 /// [`Summary::lost`]. After an error, `folder` is as it was.
@@ -31,7 +35,29 @@ pub fn run(
     name: &str,
     settings: &Settings,
     folder: impl AsRef<Path>,
+    progress: impl FnMut(f64),
+) -> Result<Summary, RunError> {
+    estimate(recording, name, settings, folder.as_ref(), progress, true)
+}
+
+/// As [`run`], but a fatal finding of the input checks is only a warning in the summary.
+pub fn run_despite_faults(
+    recording: &Recording,
+    name: &str,
+    settings: &Settings,
+    folder: impl AsRef<Path>,
+    progress: impl FnMut(f64),
+) -> Result<Summary, RunError> {
+    estimate(recording, name, settings, folder.as_ref(), progress, false)
+}
+
+fn estimate(
+    recording: &Recording,
+    name: &str,
+    settings: &Settings,
+    folder: &Path,
     mut progress: impl FnMut(f64),
+    refuse_faults: bool,
 ) -> Result<Summary, RunError> {
     let mut estimator = Estimator::new(recording.rig(), settings)?;
     let mut samples = recording.samples()?;
@@ -41,8 +67,14 @@ pub fn run(
         writer.score_against(truth.poses.into_iter());
     }
 
+    // A fault of wheels that are switched off does no harm.
+    let mut used = recording.rig().clone();
+    used.wheel = used.wheel.filter(|_| settings.wheel);
+    let mut checker = Checker::new(&used);
+
     let mut spent = Duration::ZERO;
     while let Some(sample) = samples.next().transpose()? {
+        checker.push(&sample);
         // A refused sample is not fatal: the estimator counts it, and the summary gives the counts.
         let scans = timed(&mut spent, || estimator.push(&sample)).unwrap_or_default();
         if !scans.is_empty() {
@@ -53,6 +85,11 @@ pub fn run(
     }
     writer.add(timed(&mut spent, || estimator.finish()))?;
 
+    let checks = checker.finish();
+    if refuse_faults && checks.is_fatal() {
+        return Err(RunError::Faults(checks.findings));
+    }
+    checks.findings.iter().for_each(|finding| writer.warn(finding));
     samples.warnings().iter().for_each(|warning| writer.warn(warning));
     Ok(writer.finish(&estimator, spent, &recording.rig_toml(&estimator.calibrated_rig()))?)
 }
