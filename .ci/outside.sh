@@ -1,5 +1,6 @@
 # shellcheck shell=bash
 # The stages that work on a copy of the checkout, in $SCRATCH.
+# shellcheck disable=SC2030,SC2031 # The subshells are there to keep the other target folder local.
 
 # Copies the sources, as a git repository, and what has been compiled. Nothing built here can leak back.
 copy_checkout() {
@@ -13,6 +14,10 @@ copy_checkout() {
     git -C "$SCRATCH/checkout" add --all
     git -C "$SCRATCH/checkout" -c user.name=CI -c user.email=ci@localhost -c commit.gpgsign=false commit --quiet -m Copy
 }
+
+# The derivative of Doppler by a feature's bearing, which the paper prints with the wrong sign.
+MUTATED_FILE=crates/radodo-sensors/src/model/radar.rs
+MUTATION='s/(doppler.*) -inverse_range/\1 inverse_range/'
 
 # The snapshots must notice a wrong sign in a Jacobian.
 stage_mutant() {
