@@ -6,19 +6,19 @@ use nalgebra::{Matrix4, Matrix4x3, SMatrix, Vector3, Vector4};
 use radodo_filter::{Covariance, Rows};
 use radodo_sensors::model::PolarPoint;
 
-use crate::echoes::{MIN_RANGE, ROOM};
-use crate::outlook::VIEW_STATES;
+use crate::echoes::{Claim, MIN_RANGE, ROOM};
+use crate::outlook::{DOPPLER_LAG, VIEW_STATES};
 use crate::tracker::Anchor;
 use crate::{Echoes, Matches, Outlook, Selection, Tracker};
 
 /// The squared Mahalanobis distance that 99.7 % of true matches stay within, in four dimensions.
 const GATE: f64 = 16.0;
-/// A match stands only if every rival is this much farther, in squared distance.
-const AMBIGUITY_MARGIN: f64 = 6.0;
+
 /// A gate wider than this many deviations of range or azimuth would catch a stranger more often than the feature.
 const WIDEST_GATE: f64 = 8.0;
-const DOPPLER_INFLATION: f64 = 1.0;
-const POSITION_INFLATION: f64 = 1.0;
+const DOPPLER_INFLATION: f64 = 4.0;
+const POSITION_INFLATION: f64 = 4.0;
+const MISS_PENALTY: f64 = 0.9;
 const EXTENT: f64 = 0.0;
 
 /// A feature as the current scan should see it.
@@ -31,8 +31,7 @@ pub(crate) struct Sighting {
     point_in_body: Vector3<f64>,
     /// The diagonal of the innovation covariance, for range, azimuth and elevation.
     innovation_variances: Vector3<f64>,
-    /// The two smallest distances of any echo.
-    nearest: [f64; 2],
+
     echo: Option<usize>,
     worth: f64,
 }
@@ -68,9 +67,13 @@ pub(crate) fn linearize(
     point: &PolarPoint,
     outlook: &Outlook,
 ) -> (Vector4<f64>, Matrix4x3<f64>, SMatrix<f64, 4, VIEW_STATES>) {
-    let seen = outlook.view.observe(&anchor.point_in_body(point));
+    let point_in_body = anchor.point_in_body(point);
+    let seen = outlook.view.observe(&point_in_body);
     let wrt_feature = seen.wrt_point * (anchor.body_from_anchor * point.position_jacobian());
-    (seen.value, wrt_feature, outlook.wrt_states(&seen.wrt_view))
+    let mut wrt_states = outlook.wrt_states(&seen.wrt_view);
+    let direction = outlook.view.point_in_radar(&point_in_body) / seen.value.x;
+    wrt_states[(3, DOPPLER_LAG)] = outlook.view.doppler_by_lag(&direction, seen.value.x);
+    (seen.value, wrt_feature, wrt_states)
 }
 
 fn residual(measured: &Vector4<f64>, expected: &Vector4<f64>) -> Vector4<f64> {
@@ -83,14 +86,17 @@ fn residual(measured: &Vector4<f64>, expected: &Vector4<f64>) -> Vector4<f64> {
 
 impl Tracker {
     /// Matches the static detections of a screened scan to the features, and scores the features by it.
-    pub fn associate(&mut self, covariance: &Covariance, outlook: &Outlook, echoes: &mut Echoes) -> Matches {
+    pub(crate) fn associate(
+        &mut self,
+        covariance: &Covariance,
+        outlook: &Outlook,
+        echoes: &mut Echoes,
+    ) -> Matches {
         self.association.sightings.clear();
         self.association.pairings.clear();
         self.association.matched.clear();
         self.tracks.iter_mut().for_each(|track| track.sighting = None);
-        let Some(observer) = self.anchors.get(outlook.radar) else { return Matches::default() };
-
-        let radar = &observer.radar;
+        let radar = &self.anchors[outlook.radar].radar;
         let edge_cosine = (0.5 * radar.fov_azimuth + 2.0 * radar.azimuth_sigma).min(PI).cos();
         let edge_sine = (0.5 * radar.fov_elevation + 2.0 * echoes.variances.z.sqrt()).min(1.5).sin();
         for (slot, track) in self.tracks.iter().enumerate() {
@@ -113,14 +119,14 @@ impl Tracker {
                     wrt_states,
                     point_in_body,
                     innovation_variances: Vector3::zeros(),
-                    nearest: [f64::INFINITY; 2],
+
                     echo: None,
                     worth: 0.0,
                 };
                 self.association.gate(sighting, covariance, outlook, echoes, self.settings.doppler);
             }
         }
-        self.association.assign(self.settings.ambiguity_check);
+        self.association.assign(echoes);
         self.score(outlook, echoes)
     }
 
@@ -131,13 +137,16 @@ impl Tracker {
         for (index, sighting) in sightings.iter_mut().enumerate() {
             let track = &mut self.tracks[sighting.slot];
             let Some(echo) = sighting.echo.map(|echo| &echoes.items[echo]) else {
-                track.misses += 1;
+                track.misses = track.misses.saturating_add(1);
+                track.score *= MISS_PENALTY;
                 continue;
             };
             let gain =
                 self.ledger.credit(outlook, echo, &sighting.point_in_body, &sighting.innovation_variances);
-            sighting.worth = if self.settings.selection == Selection::Information { gain } else { 1.0 };
-            track.score += sighting.worth;
+            let worth = if self.settings.selection == Selection::Information { gain } else { 1.0 };
+            track.score += worth;
+            track.unused_worth += worth;
+            sighting.worth = track.unused_worth;
             (track.hits, track.misses) = (track.hits.saturating_add(1), 0);
             matched.push(index);
         }
@@ -149,9 +158,9 @@ impl Tracker {
         let mut matches = Matches::default();
         for &index in matched.iter() {
             let track = &mut self.tracks[sightings[index].slot];
-            track.sighting = Some(index);
+            (track.sighting, track.unused_worth) = (Some(index), 0.0);
             if let Some(echo) = sightings[index].echo {
-                echoes.items[echo].used = true;
+                echoes.items[echo].claim = Claim::Used;
             }
             matches.total += 1;
             matches.across_radars += usize::from(track.anchor != outlook.radar);
@@ -160,7 +169,7 @@ impl Tracker {
     }
 
     /// Adds range, azimuth, elevation and Doppler of each match.
-    pub fn push_rows(&self, outlook: &Outlook, echoes: &Echoes, rows: &mut Rows) {
+    pub(crate) fn push_match_rows(&self, outlook: &Outlook, echoes: &Echoes, rows: &mut Rows) {
         // Where Doppler is rounded to zero it would hold a creeping car in place.
         let axes = if self.settings.doppler && !echoes.in_dead_band { 4 } else { 3 };
         for (slot, track) in self.tracks.iter().enumerate() {
@@ -181,7 +190,13 @@ impl Tracker {
                     residual[axis],
                     ext * ext
                         + echoes.variances[axis]
-                            * if axis == 3 { DOPPLER_INFLATION } else { POSITION_INFLATION },
+                            * if !self.settings.wander {
+                                1.0
+                            } else if axis == 3 {
+                                DOPPLER_INFLATION
+                            } else {
+                                POSITION_INFLATION
+                            },
                 );
                 row.slot(slot, sighting.wrt_feature.row(axis).transpose().into());
                 outlook.fill_row(&mut row, &sighting.wrt_states.row(axis));
@@ -227,9 +242,8 @@ impl Association {
                 factor.l_dirty().solve_lower_triangular_mut(&mut whitened);
                 let distance = whitened.norm_squared();
                 if distance < GATE {
-                    echoes.items[index].explained = true;
-                    let [first, second] = sighting.nearest;
-                    sighting.nearest = [first.min(distance), second.min(first.max(distance))];
+                    echoes.items[index].claim = Claim::Gated;
+
                     self.pairings.push(Pairing { distance, sighting: self.sightings.len(), echo: index });
                 }
             }
@@ -238,27 +252,15 @@ impl Association {
     }
 
     /// Nearest first, each feature and each echo at most once.
-    fn assign(&mut self, refuse_ambiguous: bool) {
-        let order = |a: &Pairing, b: &Pairing| {
+    fn assign(&mut self, echoes: &mut Echoes) {
+        self.pairings.sort_unstable_by(|a, b| {
             a.distance.total_cmp(&b.distance).then((a.sighting, a.echo).cmp(&(b.sighting, b.echo)))
-        };
-        self.pairings.sort_unstable_by(order);
-        for (rank, pairing) in self.pairings.iter().enumerate() {
-            let taken = |other: &Sighting| other.echo == Some(pairing.echo);
-            if self.sightings[pairing.sighting].echo.is_some() || self.sightings.iter().any(taken) {
-                continue;
+        });
+        for pairing in &self.pairings {
+            let (sighting, echo) = (&mut self.sightings[pairing.sighting], &mut echoes.items[pairing.echo]);
+            if sighting.echo.is_none() && echo.claim < Claim::Matched {
+                (sighting.echo, echo.claim) = (Some(pairing.echo), Claim::Matched);
             }
-            if refuse_ambiguous {
-                let limit = pairing.distance + AMBIGUITY_MARGIN;
-                let close = self.pairings.iter().enumerate().take_while(|(_, other)| other.distance < limit);
-                let mut rivals = close.filter(|(other_rank, _)| *other_rank != rank).map(|(_, other)| other);
-                if self.sightings[pairing.sighting].nearest[1] < limit
-                    || rivals.any(|other| other.echo == pairing.echo)
-                {
-                    continue;
-                }
-            }
-            self.sightings[pairing.sighting].echo = Some(pairing.echo);
         }
     }
 }

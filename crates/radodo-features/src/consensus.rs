@@ -1,6 +1,6 @@
 //! Which detections stand still: those whose Doppler agrees with one velocity of the radar.
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{Matrix3, Vector3, Vector4};
 
 use crate::echoes::Echo;
 use crate::{Echoes, scramble};
@@ -24,6 +24,8 @@ pub struct Consensus {
     pub support: usize,
     /// The standard deviation of their azimuths. A wrong velocity finds support only in a narrow sector.
     pub azimuth_spread: f64,
+    /// Their mean squared residual, in units of its expected variance.
+    pub scatter: f64,
 }
 
 /// The normal equations of a velocity fit.
@@ -58,18 +60,21 @@ impl Echoes {
             }
         }
         let velocity = self.fit(expected, covariance);
-        let variances = self.variances;
-        self.items.iter_mut().for_each(|echo| echo.weight = weight(&variances, echo, &velocity));
-        let consensus = summary(velocity, self.items.iter().filter(|echo| echo.is_static()));
-        let zeros = self.items.iter().filter(|echo| echo.is_static() && echo.value.w == 0.0).count();
-        self.in_dead_band = 2 * zeros > consensus.support;
-        consensus
+        let (mut tally, mut zeros) = (Tally::default(), 0);
+        for echo in &mut self.items {
+            echo.weight = tally.count(&self.variances, echo, &velocity);
+            zeros += usize::from(echo.is_static() && echo.reads_zero);
+        }
+        self.in_dead_band = 2 * zeros > tally.support;
+        tally.consensus(velocity)
     }
 
     /// What [`screen`](Self::screen) would find, without marking anything.
     pub fn consensus(&self, expected: &Vector3<f64>, covariance: &Matrix3<f64>) -> Consensus {
         let velocity = self.fit(expected, covariance);
-        summary(velocity, self.items.iter().filter(|echo| weight(&self.variances, echo, &velocity) > 0.0))
+        let mut tally = Tally::default();
+        self.items.iter().for_each(|echo| _ = tally.count(&self.variances, echo, &velocity));
+        tally.consensus(velocity)
     }
 
     fn fit(&self, expected: &Vector3<f64>, covariance: &Matrix3<f64>) -> Vector3<f64> {
@@ -86,7 +91,7 @@ impl Echoes {
         }
         for _ in 0..if searching { 3 } else { 1 } {
             let mut fit = prior;
-            self.items.iter().for_each(|echo| fit.add(echo, weight(&self.variances, echo, &velocity)));
+            self.items.iter().for_each(|echo| fit.add(echo, weigh(&self.variances, echo, &velocity).0));
             velocity = fit.solve().unwrap_or(velocity);
         }
         velocity
@@ -122,18 +127,46 @@ impl Echoes {
     }
 }
 
+/// An echo's weight in a fit, and its squared residual in units of its variance.
 #[inline]
-fn weight(variances: &nalgebra::Vector4<f64>, echo: &Echo, velocity: &Vector3<f64>) -> f64 {
+fn weigh(variances: &Vector4<f64>, echo: &Echo, velocity: &Vector3<f64>) -> (f64, f64) {
     let inverse_variance = Echoes::doppler_variance(variances, echo, velocity).recip();
-    let residual = echo.value.w + echo.direction.dot(velocity);
-    (1.0 - residual * residual * inverse_variance / (CUTOFF * CUTOFF)).max(0.0).powi(2) * inverse_variance
+    let squared = (echo.value.w + echo.direction.dot(velocity)).powi(2) * inverse_variance;
+    ((1.0 - squared * (CUTOFF * CUTOFF).recip()).max(0.0).powi(2) * inverse_variance, squared)
 }
 
-fn summary<'a>(velocity_in_radar: Vector3<f64>, supporters: impl Iterator<Item = &'a Echo>) -> Consensus {
-    let (support, sum, squares) = supporters.fold((0, 0.0, 0.0), |(count, sum, squares), echo| {
-        (count + 1, sum + echo.value.y, squares + echo.value.y.powi(2))
-    });
-    let count = support.max(1) as f64;
-    let azimuth_spread = (squares / count - (sum / count).powi(2)).max(0.0).sqrt();
-    Consensus { velocity_in_radar, support, azimuth_spread }
+/// Sums over the echoes that support a velocity.
+#[derive(Default)]
+struct Tally {
+    support: usize,
+    azimuths: f64,
+    squared_azimuths: f64,
+    squared_residuals: f64,
+}
+
+impl Tally {
+    /// Counts `echo` if it supports `velocity`, and returns its weight.
+    #[inline]
+    fn count(&mut self, variances: &Vector4<f64>, echo: &Echo, velocity: &Vector3<f64>) -> f64 {
+        let (weight, squared_residual) = weigh(variances, echo, velocity);
+        if weight > 0.0 {
+            self.support += 1;
+            self.azimuths += echo.value.y;
+            self.squared_azimuths += echo.value.y.powi(2);
+            self.squared_residuals += squared_residual;
+        }
+        weight
+    }
+
+    fn consensus(&self, velocity_in_radar: Vector3<f64>) -> Consensus {
+        let count = self.support.max(1) as f64;
+        let azimuth_spread =
+            (self.squared_azimuths / count - (self.azimuths / count).powi(2)).max(0.0).sqrt();
+        Consensus {
+            velocity_in_radar,
+            support: self.support,
+            azimuth_spread,
+            scatter: self.squared_residuals / count,
+        }
+    }
 }

@@ -1,6 +1,9 @@
 //! The detections of one scan, with what has been worked out about each.
 
+use std::f64::consts::{FRAC_PI_2, TAU};
+
 use nalgebra::{Vector2, Vector3, Vector4};
+use radodo_sensors::model::RadarView;
 use radodo_sensors::{Detection, Radar};
 
 use crate::Outlook;
@@ -9,6 +12,8 @@ use crate::Outlook;
 pub(crate) const MIN_RANGE: f64 = 0.3;
 /// A radar without elevation is taken to read zero, with a deviation of this share of its field of view.
 const BLIND_ELEVATION_SHARE: f64 = 0.25;
+/// In m/s: beyond any radar for vehicles.
+const MAX_DOPPLER: f64 = 1e3;
 /// Room that is made at once, so that no ordinary scan allocates.
 pub(crate) const ROOM: usize = 1024;
 
@@ -20,12 +25,24 @@ pub(crate) struct Echo {
     /// Cosine and sine of the azimuth.
     heading: Vector2<f64>,
     pub(crate) strength: f64,
+    /// The derivative of its Doppler by the radar's lag.
+    pub(crate) by_lag: f64,
     /// The weight of its Doppler in a fit of the radar's velocity; zero for one that moves.
     pub(crate) weight: f64,
+    /// The radar reported a Doppler of exactly zero.
+    pub(crate) reads_zero: bool,
+    pub(crate) claim: Claim,
+}
+
+/// How far the features have laid claim to an echo.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Claim {
+    Free,
     /// It lies in a feature's gate.
-    pub(crate) explained: bool,
-    /// Its Doppler has gone into a feature's rows.
-    pub(crate) used: bool,
+    Gated,
+    Matched,
+    /// Its match reaches the filter, Doppler and all.
+    Used,
 }
 
 impl Echo {
@@ -74,13 +91,24 @@ impl Default for Echoes {
 }
 
 impl Echoes {
-    /// Replaces the scan, leaving out what is not finite or not within the radar's range. None counts as static yet.
-    pub fn load<'a>(&mut self, radar: &Radar, detections: impl IntoIterator<Item = &'a Detection>) {
+    /// Replaces the scan, leaving out what no such radar could have measured. None counts as static yet.
+    ///
+    /// `doppler_sigma` stands in for the radar's own, so that the caller can follow the noise that it finds.
+    pub fn load<'a>(
+        &mut self,
+        radar: &Radar,
+        doppler_sigma: f64,
+        detections: impl IntoIterator<Item = &'a Detection>,
+    ) {
         self.items.clear();
         self.ranges.clear();
         let mut with_elevation = 0;
         for detection in detections {
-            if !detection.is_finite() || !(MIN_RANGE..=1.5 * radar.max_range).contains(&detection.range) {
+            let plausible = (MIN_RANGE..=1.5 * radar.max_range).contains(&detection.range)
+                && detection.azimuth.abs() <= TAU
+                && detection.elevation.is_none_or(|elevation| elevation.abs() < FRAC_PI_2)
+                && detection.doppler.abs() < MAX_DOPPLER;
+            if !(plausible && detection.is_finite()) {
                 continue;
             }
             with_elevation += usize::from(detection.elevation.is_some());
@@ -92,19 +120,32 @@ impl Echoes {
                 direction: Vector3::new(level * cos, level * sin, up),
                 heading: Vector2::new(cos, sin),
                 strength: detection.rcs.unwrap_or(0.0),
+                by_lag: 0.0,
+                reads_zero: detection.doppler == 0.0,
                 weight: 0.0,
-                explained: false,
-                used: false,
+                claim: Claim::Free,
             });
         }
         self.measures_elevation = with_elevation == self.items.len();
         let blind = BLIND_ELEVATION_SHARE * radar.fov_elevation;
         let elevation_sigma = if self.measures_elevation { radar.elevation_sigma } else { blind };
-        let sigmas =
-            Vector4::new(radar.range_sigma, radar.azimuth_sigma, elevation_sigma, radar.doppler_sigma);
+        let sigmas = Vector4::new(radar.range_sigma, radar.azimuth_sigma, elevation_sigma, doppler_sigma);
         self.variances = sigmas.component_mul(&sigmas);
         self.max_doppler = radar.max_doppler;
         self.in_dead_band = false;
+    }
+
+    /// Takes out of each Doppler what a `lag` of the radar's velocities, in seconds, has put in. Call it once.
+    pub fn remove_doppler_lag(&mut self, view: &RadarView, lag: f64) {
+        for echo in &mut self.items {
+            echo.by_lag = view.doppler_by_lag(&echo.direction, echo.value.x);
+            echo.value.w -= lag * echo.by_lag;
+        }
+    }
+
+    /// Whether every detection has an elevation.
+    pub fn measures_elevation(&self) -> bool {
+        self.measures_elevation
     }
 
     /// The number of detections kept.

@@ -9,9 +9,9 @@ use crate::Outlook;
 use crate::echoes::Echo;
 
 /// How well shift (m) and turn (rad) over a second or so are known without features.
-const SHIFT_SIGMA: f64 = 0.02;
-const TURN_SIGMA: f64 = 0.003;
-const TILT_SIGMA: f64 = 0.003;
+const SHIFT_SIGMA: f64 = 0.01;
+const TURN_SIGMA: f64 = 0.006;
+const TILT_SIGMA: f64 = 0.0015;
 /// The share of the information lately received that counts against a further sighting of the same kind.
 const REDUNDANCY: f64 = 0.1;
 

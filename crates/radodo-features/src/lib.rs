@@ -5,6 +5,7 @@ mod confirmation;
 mod consensus;
 mod echoes;
 mod information;
+mod memory;
 mod outlook;
 mod pooled_doppler;
 mod selection;

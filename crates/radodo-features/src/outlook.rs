@@ -5,8 +5,9 @@ use radodo_filter::{Covariance, Row};
 use radodo_geometry::Pose;
 use radodo_sensors::model::{BodyMotion, RadarView, ViewJacobian};
 
-/// Velocity, gyro bias, gyro scale, mounting and time offset.
-pub(crate) const VIEW_STATES: usize = 11;
+/// Velocity, gyro bias, gyro scale, mounting, time offset and Doppler lag.
+pub(crate) const VIEW_STATES: usize = 12;
+pub(crate) const DOPPLER_LAG: usize = 11;
 /// A state that the covariance does not hold, and that therefore reads as exactly known.
 const ABSENT: usize = usize::MAX;
 
@@ -14,14 +15,20 @@ const ABSENT: usize = usize::MAX;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct CoreStates {
+    /// The first of six: position and attitude, both along the world's axes.
+    pub pose: Option<usize>,
     /// The first of three: the velocity in the body frame.
     pub velocity: Option<usize>,
     /// The first of three: what is subtracted from the gyro's reading.
     pub gyro_bias: Option<usize>,
     /// One: the share that is added to the gyro's reading.
     pub gyro_scale: Option<usize>,
-    /// The first of three: a turn of this radar about its own axes.
-    pub mounting: Option<usize>,
+    /// The first of two: turns of this radar about its own x and y axes.
+    pub mounting_tilt: Option<usize>,
+    /// One: a turn of this radar about its own z axis.
+    pub mounting_yaw: Option<usize>,
+    /// One: seconds by which this radar's velocities are older than its positions.
+    pub doppler_lag: Option<usize>,
     /// One: seconds added to this radar's stamps.
     pub time_offset: Option<usize>,
 }
@@ -32,6 +39,7 @@ pub struct Outlook {
     pub(crate) radar: usize,
     pub(crate) view: RadarView,
     pub(crate) world_from_body: Pose,
+    pub(crate) pose_state: Option<usize>,
     pub(crate) states: [usize; VIEW_STATES],
     pub(crate) covariance: SMatrix<f64, VIEW_STATES, VIEW_STATES>,
     angular_rate: Vector3<f64>,
@@ -51,8 +59,10 @@ impl Outlook {
             (core.velocity, 3),
             (core.gyro_bias, 3),
             (core.gyro_scale, 1),
-            (core.mounting, 3),
+            (core.mounting_tilt, 2),
+            (core.mounting_yaw, 1),
             (core.time_offset, 1),
+            (core.doppler_lag, 1),
         ];
         let mut indices = blocks
             .into_iter()
@@ -60,7 +70,15 @@ impl Outlook {
         let states: [usize; VIEW_STATES] =
             std::array::from_fn(|_| indices.next().flatten().unwrap_or(ABSENT));
         let covariance = SMatrix::from_fn(|row, column| covariance.get(states[row], states[column]));
-        Self { radar, view, world_from_body, states, covariance, angular_rate: motion.angular_rate }
+        Self {
+            radar,
+            view,
+            world_from_body,
+            pose_state: core.pose,
+            states,
+            covariance,
+            angular_rate: motion.angular_rate,
+        }
     }
 
     /// The radar's pose and velocity.

@@ -6,7 +6,8 @@ use radodo_sensors::model::PolarPoint;
 
 use crate::association::linearize;
 use crate::confirmation::{DEPTH, WIDTH};
-use crate::echoes::{Echo, MIN_RANGE};
+use crate::echoes::{Claim, Echo, MIN_RANGE};
+use crate::memory::Recall;
 use crate::outlook::VIEW_STATES;
 use crate::tracker::Track;
 use crate::{Echoes, Outlook, Selection, Tracker, scramble};
@@ -17,10 +18,13 @@ const BIRTHS: f64 = 3.0;
 const CREDIT: f64 = 5.0;
 /// Scans of the history in which a detection must have repeated.
 const MIN_REPEATS: f64 = 3.0;
-const MAX_NEIGHBOURS: f64 = 3.0;
+const MAX_NEIGHBOURS: f64 = 1000.0;
 const NEIGHBOUR_PENALTY: f64 = 0.5;
 /// A feature that is missed this often in a row before it has been matched as often was clutter.
 const PROBATION: f64 = 3.0;
+const STRENGTH_JITTER: f64 = 3.0;
+const SHORTLIST: f64 = 6.0;
+const UNCONFIRMED: f64 = 0.3;
 const STRENGTH_POWER: f64 = 0.0;
 const MAX_FEATURE_RANGE: f64 = 1000.0;
 
@@ -33,22 +37,18 @@ pub(crate) struct Candidate {
 }
 
 impl Tracker {
-    /// Prunes, and starts features from detections that matched none. Call it before the scan's update, which then
-    /// corrects the newcomers along with all that placed them.
-    pub fn renew(
+    /// Prunes, and starts features from detections that matched none.
+    pub(crate) fn renew(
         &mut self,
         covariance: &mut Covariance,
         outlook: &Outlook,
-        echoes: &mut Echoes,
+        echoes: &Echoes,
     ) -> Result<(), FilterError> {
-        if outlook.radar >= self.anchors.len() {
-            return Err(FilterError::Shape("the radar's number"));
-        }
         for slot in (0..self.tracks.len()).rev() {
             let track = &self.tracks[slot];
             let clutter = track.hits < PROBATION as u32 && track.misses >= PROBATION as u32;
             if clutter || track.point.range < MIN_RANGE {
-                self.remove(covariance, slot)?;
+                self.remove(covariance, outlook, slot)?;
             }
         }
 
@@ -74,7 +74,7 @@ impl Tracker {
                 let idle = self.tracks.iter().enumerate().filter(|(_, track)| track.sighting.is_none());
                 match idle.min_by(|(_, a), (_, b)| a.score.total_cmp(&b.score)) {
                     Some((slot, weakest)) if weakest.score < candidate.score => {
-                        self.remove(covariance, slot)?
+                        self.remove(covariance, outlook, slot)?
                     }
                     _ => break,
                 }
@@ -87,13 +87,14 @@ impl Tracker {
     /// Lists the strongest static detections, and scores those that no feature explains.
     fn shortlist(&mut self, outlook: &Outlook, echoes: &Echoes) {
         self.candidates.clear();
+        self.scans += 1;
         for (index, echo) in echoes.items.iter().enumerate().filter(|(_, echo)| echo.is_static()) {
             // Chance also breaks the ties of a radar that reports no strength.
-            let chance = scramble(self.next_id << 20 | index as u64) as f64 / u64::MAX as f64;
+            let chance = scramble(self.scans << 20 | index as u64) as f64 / u64::MAX as f64;
             let rank = if self.settings.selection == Selection::Random {
                 chance
             } else {
-                echo.strength + 1e-3 * chance
+                echo.strength + STRENGTH_JITTER * chance
             };
             self.candidates.push(Candidate { echo: index, rank, score: 0.0 });
         }
@@ -107,13 +108,20 @@ impl Tracker {
         let sigmas = variances.map(f64::sqrt);
         let history = &self.anchors[outlook.radar].history;
         let origin = outlook.view.point_in_body(&Vector3::zeros());
-        for candidate in &mut self.candidates {
+        let shortlist = self.candidates.len().min(SHORTLIST as usize);
+        if shortlist < self.candidates.len() {
+            let key = |candidate: &Candidate| {
+                if echoes.items[candidate.echo].claim != Claim::Free { f64::MIN } else { candidate.rank }
+            };
+            self.candidates.select_nth_unstable_by(shortlist, |a, b| key(b).total_cmp(&key(a)));
+        }
+        for candidate in &mut self.candidates[..shortlist] {
             let echo = &echoes.items[candidate.echo];
-            if echo.explained || echo.value.x > MAX_FEATURE_RANGE {
+            if echo.claim != Claim::Free || echo.value.x > MAX_FEATURE_RANGE {
                 continue;
             }
             let point_in_body = outlook.view.point_in_body(&echo.position());
-            let mut promise = 1.0;
+            let mut promise = UNCONFIRMED;
             if self.settings.confirmation {
                 let [leftward, upward] = echo.across();
                 let whitening = [
@@ -144,7 +152,13 @@ impl Tracker {
         }
     }
 
-    fn remove(&mut self, covariance: &mut Covariance, slot: usize) -> Result<(), FilterError> {
+    fn remove(
+        &mut self,
+        covariance: &mut Covariance,
+        outlook: &Outlook,
+        slot: usize,
+    ) -> Result<(), FilterError> {
+        self.remember(slot, covariance, outlook);
         covariance.swap_remove_slot(slot)?;
         self.tracks.swap_remove(slot);
         Ok(())
@@ -182,9 +196,11 @@ impl Tracker {
             anchor: outlook.radar,
             point,
             score: candidate.score,
+            unused_worth: 0.0,
             hits: 0,
             misses: 0,
             sighting: None,
+            recall: Recall::Pending,
         });
         self.next_id += 1;
         Ok(())

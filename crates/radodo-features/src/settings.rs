@@ -14,10 +14,11 @@ pub struct TrackerSettings {
     pub cross_matching: bool,
     /// Whether a detection must have stood alone in one place for some scans before it becomes a feature.
     pub confirmation: bool,
-    /// Whether a match is refused when another is nearly as good.
-    pub ambiguity_check: bool,
+
     /// Whether a feature may wander as its aspect and its place in the view change.
     pub wander: bool,
+    /// Whether features that leave the filter are kept as landmarks, and used when they come back into view.
+    pub memory: bool,
     /// How features are chosen and pruned.
     pub selection: Selection,
 }
@@ -30,8 +31,9 @@ impl Default for TrackerSettings {
             doppler: true,
             cross_matching: true,
             confirmation: true,
-            ambiguity_check: true,
+
             wander: true,
+            memory: true,
             selection: Selection::Information,
         }
     }

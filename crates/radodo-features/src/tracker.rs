@@ -1,16 +1,17 @@
 //! The features in the filter: where they are, and how they move.
 
 use nalgebra::{Matrix3, Vector3};
-use radodo_filter::{Covariance, FilterError, SlotMotion};
+use radodo_filter::{Covariance, FilterError, Rows, SlotMotion};
 use radodo_geometry::{Manifold, Pose};
 use radodo_sensors::Radar;
 use radodo_sensors::model::{AnchorMotion, PolarPoint};
 
-use crate::TrackerSettings;
 use crate::association::Association;
 use crate::confirmation::History;
 use crate::information::Ledger;
+use crate::memory::{Memory, Recall};
 use crate::selection::Candidate;
+use crate::{Echoes, Outlook, TrackerSettings};
 
 /// How far a scatterer's apparent place wanders, in metres per √radian of change in aspect.
 const WANDER_WITH_ASPECT: f64 = 0.05;
@@ -19,7 +20,8 @@ const WANDER_WITH_TIME: f64 = 0.003;
 /// How far the error of an angle changes across the view, as a share of the azimuth's deviation per √radian.
 const ANGLE_ERROR_WALK: f64 = 0.3;
 /// A score falls to 1/e in this many seconds without a match.
-const SCORE_MEMORY: f64 = 1.0;
+const SCORE_MEMORY: f64 = 5.0;
+const SCORE_REACH: f64 = 10.0;
 
 /// A feature. Its place in the tracker's list is its slot in the covariance.
 #[derive(Clone, Copy, Debug)]
@@ -30,11 +32,14 @@ pub(crate) struct Track {
     pub(crate) point: PolarPoint,
     /// What its matches have lately been worth.
     pub(crate) score: f64,
+    /// The worth of its matches since the last that reached the filter. Features take turns by it.
+    pub(crate) unused_worth: f64,
     pub(crate) hits: u32,
     /// Scans in a row that should have seen it and did not.
     pub(crate) misses: u32,
     /// The index of its match among the current scan's sightings.
     pub(crate) sighting: Option<usize>,
+    pub(crate) recall: Recall,
 }
 
 /// A radar as the rig states it. Calibration turns the view, and leaves this frame and its features alone.
@@ -64,8 +69,8 @@ pub struct Matches {
 
 /// The features of a filter. It owns all slots of the [`Covariance`] that it is given.
 ///
-/// For each scan: [`advance`](Self::advance) and predict, [`associate`](Self::associate), [`renew`](Self::renew),
-/// [`push_rows`](Self::push_rows) and update, then [`correct`](Self::correct).
+/// For each scan: [`advance`](Self::advance) and predict, [`observe`](Self::observe) and update, then
+/// [`correct`](Self::correct).
 #[derive(Clone, Debug)]
 pub struct Tracker {
     pub(crate) settings: TrackerSettings,
@@ -73,8 +78,10 @@ pub struct Tracker {
     pub(crate) tracks: Vec<Track>,
     pub(crate) association: Association,
     pub(crate) ledger: Ledger,
+    pub(crate) memory: Memory,
     pub(crate) candidates: Vec<Candidate>,
     pub(crate) next_id: u64,
+    pub(crate) scans: u64,
     anchor_motions: Vec<AnchorMotion>,
     slot_motions: Vec<SlotMotion>,
 }
@@ -93,8 +100,10 @@ impl Tracker {
             tracks: Vec::with_capacity(room),
             association: Association::new(room),
             ledger: Ledger::default(),
+            memory: Memory::new(),
             candidates: Vec::with_capacity(crate::echoes::ROOM),
             next_id: 0,
+            scans: 0,
             anchor_motions: Vec::with_capacity(radars.len()),
             slot_motions: Vec::with_capacity(room),
             settings,
@@ -119,9 +128,9 @@ impl Tracker {
         let motions =
             self.anchors.iter().map(|anchor| AnchorMotion::new(&anchor.radar.body_from_radar, old_from_new));
         self.anchor_motions.extend(motions);
-        let fading = (-seconds / SCORE_MEMORY).exp();
-        self.ledger.fade(fading);
         let travelled = old_from_new.translation.vector.norm();
+        let fading = (-seconds / SCORE_MEMORY - travelled / SCORE_REACH).exp();
+        self.ledger.fade((-seconds).exp());
 
         self.slot_motions.clear();
         for (slot, track) in self.tracks.iter_mut().enumerate() {
@@ -146,6 +155,26 @@ impl Tracker {
         Ok(&self.slot_motions)
     }
 
+    /// Matches a screened scan to the features, replaces the weakest of them, and adds the matches to `rows`.
+    ///
+    /// New features enter before the update, which then corrects them along with all that placed them.
+    pub fn observe(
+        &mut self,
+        covariance: &mut Covariance,
+        outlook: &Outlook,
+        echoes: &mut Echoes,
+        rows: &mut Rows,
+    ) -> Result<Matches, FilterError> {
+        if outlook.radar >= self.anchors.len() {
+            return Err(FilterError::Shape("the radar's number"));
+        }
+        let matches = self.associate(covariance, outlook, echoes);
+        self.renew(covariance, outlook, echoes)?;
+        self.push_match_rows(outlook, echoes, rows);
+        self.push_recall_rows(covariance, outlook, rows);
+        Ok(matches)
+    }
+
     /// Applies the slots' part of a [`Correction::step`](radodo_filter::Correction::step): all that follows the core.
     pub fn correct(&mut self, slot_steps: &[f64]) {
         for (track, step) in self.tracks.iter_mut().zip(slot_steps.chunks_exact(3)) {
@@ -159,6 +188,7 @@ impl Tracker {
             covariance.swap_remove_slot(self.tracks.len())?;
         }
         self.anchors.iter_mut().for_each(|anchor| anchor.history.clear());
+        self.memory.clear();
         Ok(())
     }
 }

@@ -3,6 +3,7 @@
 mod covariance;
 mod dense;
 mod error;
+mod kernel;
 mod predict;
 mod rows;
 mod update;

@@ -6,6 +6,7 @@ use faer::{Accum, Mat, MatRef, Par};
 use nalgebra::{Dim, Matrix, Matrix3, Matrix3x6, Storage};
 
 use crate::error::{finite, fits};
+use crate::kernel::{Kernel, vectorized};
 use crate::{Covariance, FilterError, SHARED, SLOT};
 
 /// How the error of one slot moves: `slot ← wrt_self·slot + wrt_shared·shared`.
@@ -97,10 +98,7 @@ impl Covariance {
                 }
             }
         }
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || self.apply_own_blocks(slots),
-        );
+        vectorized(OwnBlocks(self, slots));
         self.apply_outputs(moved, inputs);
         Ok(())
     }
@@ -183,6 +181,15 @@ impl Covariance {
             1.0,
             Par::Seq,
         );
+    }
+}
+
+struct OwnBlocks<'a>(&'a mut Covariance, &'a [SlotMotion]);
+
+impl Kernel for OwnBlocks<'_> {
+    #[inline(always)]
+    fn run(self) {
+        self.0.apply_own_blocks(self.1);
     }
 }
 

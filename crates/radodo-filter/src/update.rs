@@ -4,10 +4,11 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+
 use faer::{Accum, Mat, Par};
 
 use crate::error::{finite, fits};
+use crate::kernel::{Kernel, STRIP, Whitening, vectorized};
 use crate::{Covariance, FilterError, Rows, SLOT};
 
 /// What an update asks of the mean, and what it was worth.
@@ -33,6 +34,7 @@ pub(crate) struct Workspace {
     /// For each core state, its place in `touched`.
     place: Vec<Option<usize>>,
     slot_columns: [Vec<f64>; SLOT],
+    strip: Vec<[f64; STRIP]>,
     step: Mat<f64>,
     cholesky: MemBuffer,
 }
@@ -40,13 +42,14 @@ pub(crate) struct Workspace {
 impl Workspace {
     pub(crate) fn new(capacity: usize, core: usize, rows: usize) -> Self {
         Self {
-            gain: Mat::zeros(capacity + 1, rows),
+            gain: Mat::zeros((capacity + 1).next_multiple_of(STRIP), rows),
             innovation: Mat::zeros(rows, rows),
             touched: Vec::with_capacity(core),
             touched_columns: Mat::zeros(capacity, core),
             touched_jacobian: Mat::zeros(rows, core),
             place: vec![None; core],
             slot_columns: std::array::from_fn(|_| vec![0.0; capacity]),
+            strip: vec![[0.0; STRIP]; rows],
             step: Mat::zeros(capacity, 1),
             cholesky: MemBuffer::new(cholesky_in_place_scratch::<f64>(rows, Par::Seq, Default::default())),
         }
@@ -67,21 +70,20 @@ impl Covariance {
         self.reserve_rows(rows.len());
         let (size, count) = (self.size(), rows.len());
         self.multiply_core_part(rows);
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || self.add_slot_part(rows),
-        );
+        vectorized(SlotPart(self, rows));
         self.form_innovation(rows);
 
-        let Workspace { gain, innovation, step, cholesky, .. } = &mut self.update;
+        let Workspace { gain, innovation, step, cholesky, strip, .. } = &mut self.update;
         let (factor, stack) = (innovation.get_mut(..count, ..count), MemStack::new(cholesky));
         cholesky_in_place(factor, Default::default(), Par::Seq, stack, Default::default())
             .map_err(|_| FilterError::NotPositiveDefinite)?;
         let factor = innovation.get(..count, ..count);
         for (row, residual) in rows.residuals.iter().enumerate() {
-            gain[(size, row)] = *residual;
+            let padding = &mut gain.col_as_slice_mut(row)[size..(size + 1).next_multiple_of(STRIP)];
+            padding.fill(0.0);
+            padding[0] = *residual;
         }
-        solve_lower_triangular_in_place(factor, gain.get_mut(..size + 1, ..count).transpose_mut(), Par::Seq);
+        vectorized(Whitening { gain, rows: size + 1, factor, strip });
 
         let (root, whitened) = (gain.get(..size, ..count), gain.get(size..size + 1, ..count));
         matmul(step.get_mut(..size, ..), Accum::Replace, root, whitened.transpose(), 1.0, Par::Seq);
@@ -184,6 +186,15 @@ impl Covariance {
                 }
             }
         }
+    }
+}
+
+struct SlotPart<'a>(&'a mut Covariance, &'a Rows);
+
+impl Kernel for SlotPart<'_> {
+    #[inline(always)]
+    fn run(self) {
+        self.0.add_slot_part(self.1);
     }
 }
 

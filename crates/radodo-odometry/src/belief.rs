@@ -13,7 +13,9 @@ use crate::layout::{ACCEL_BIAS, ATTITUDE, GYRO_BIAS, GYRO_SCALE, Layout, POSITIO
 use crate::standstill::Hold;
 
 /// The gyro's scale error before any turn.
-const GYRO_SCALE_SIGMA: f64 = 0.003;
+const GYRO_SCALE_SIGMA: f64 = 0.005;
+/// In seconds. A radar that tracks its targets lags by about half a cycle, and one that does not by nothing.
+const DOPPLER_LAG_SIGMA: f64 = 0.02;
 /// The first tilt comes from the accelerometer, which cannot tell it from accelerating at 1 m/s².
 const FIRST_TILT_SIGMA: f64 = 0.1;
 /// Before any Doppler, in m/s: a vehicle may be at any speed, but hardly climbs.
@@ -21,9 +23,12 @@ const UNKNOWN_SPEED_SIGMA: f64 = 15.0;
 const UNKNOWN_CLIMB_SIGMA: f64 = 0.5;
 /// The first pose is exact by definition. This keeps its covariance invertible for those who fuse it.
 const ORIGIN_SIGMA: f64 = 1e-6;
+/// The sine of the pitch beyond which the x axis has no heading to speak of.
+const STEEPEST_HEADING_AXIS: f64 = 0.95;
 /// Changes of velocity and rate below these are the IMU's noise, and would feign news of a time offset.
 const MIN_VELOCITY_RATE: f64 = 0.1;
 const MIN_ANGULAR_ACCELERATION: f64 = 0.05;
+
 const GYRO_NOISE_FACTOR: f64 = 1.0;
 const ACCEL_NOISE_FACTOR: f64 = 1.0;
 
@@ -36,7 +41,10 @@ pub(crate) struct Belief {
     pub(crate) gyro_bias: Vector3<f64>,
     pub(crate) accel_bias: Vector3<f64>,
     gyro_scale: f64,
+
     pub(crate) car_from_body: UnitQuaternion<f64>,
+    /// The rear axle's slip angle in radians for each m/s² of cornering.
+    pub(crate) slip_gradient: f64,
     /// What the wheels report for each m/s of true speed.
     pub(crate) tyre_scale: f64,
     pub(crate) mountings: Vec<Mounting>,
@@ -53,6 +61,7 @@ impl Belief {
             accel_bias: Vector3::zeros(),
             gyro_scale: 0.0,
             car_from_body: UnitQuaternion::identity(),
+            slip_gradient: 0.0,
             tyre_scale: 1.0,
             mountings: rig.radars.iter().map(Mounting::new).collect(),
             covariance: Covariance::new(layout.size, max_features)?,
@@ -65,6 +74,7 @@ impl Belief {
         belief.forget(layout.gyro_scale, [GYRO_SCALE_SIGMA])?;
         for radar in 0..rig.radars.len() {
             belief.forget(layout.mounting(radar), belief.mountings[radar].prior_sigmas)?;
+            belief.forget(layout.doppler_lag(radar), [DOPPLER_LAG_SIGMA])?;
         }
         Ok(belief)
     }
@@ -102,6 +112,20 @@ impl Belief {
         self.forget(Some(ATTITUDE), [FIRST_TILT_SIGMA; 2])
     }
 
+    /// Ties the heading of the body's x axis to the world's. Where that axis is pitched, a correction of the tilt
+    /// would otherwise turn it, and with it the whole drive.
+    pub(crate) fn pin_heading(&mut self, rows: &mut Rows) -> Result<(), FilterError> {
+        let ahead = self.navigation.world_from_body.rotation * Vector3::x();
+        if ahead.z.abs() < STEEPEST_HEADING_AXIS {
+            self.forget(Some(ATTITUDE + 2), [1.0])?;
+            let by_tilt = ahead.xy() * (-ahead.z / ahead.xy().norm_squared());
+            rows.push(0.0, ORIGIN_SIGMA.powi(2)).core(ATTITUDE, [by_tilt.x, by_tilt.y, 1.0]);
+            self.covariance.update(rows)?;
+            rows.clear();
+        }
+        Ok(())
+    }
+
     /// The covariance of a velocity of which nothing is known, in the body frame.
     pub(crate) fn unknown_velocity(&self) -> nalgebra::Matrix3<f64> {
         let vertical = self.up_in_body() * self.up_in_body().transpose();
@@ -114,15 +138,13 @@ impl Belief {
     }
 
     pub(crate) fn motion(&self, cursor: &ImuCursor) -> BodyMotion {
-        let beyond_noise =
-            |value: Vector3<f64>, noise: f64| value * (1.0 - noise * noise / value.norm_squared()).max(0.0);
         let mut motion =
             BodyMotion::new(self.navigation.velocity_in_body, self.angular_rate(&cursor.angular_rate()));
         let turning = self.angular_rate(&cursor.smooth_rate).cross(&motion.velocity);
         let velocity_rate =
             cursor.smooth_force - self.accel_bias + self.navigation.gravity_in_body() - turning;
-        motion.velocity_rate = beyond_noise(velocity_rate, MIN_VELOCITY_RATE);
-        motion.angular_acceleration = beyond_noise(cursor.angular_acceleration(), MIN_ANGULAR_ACCELERATION);
+        motion.velocity_rate = beyond(velocity_rate, MIN_VELOCITY_RATE);
+        motion.angular_acceleration = beyond(cursor.angular_acceleration(), MIN_ANGULAR_ACCELERATION);
         motion
     }
 
@@ -195,8 +217,10 @@ impl Belief {
         self.tyre_scale += self.layout.tyre_scale.map_or(0.0, |state| step[state]);
         if let Some(first) = self.layout.alignment {
             self.car_from_body = self.car_from_body.plus(&Vector3::new(0.0, step[first], step[first + 1]));
+            self.slip_gradient += step[first + 2];
         }
         for (radar, mounting) in self.mountings.iter_mut().enumerate() {
+            mounting.doppler_lag += self.layout.doppler_lag(radar).map_or(0.0, |state| step[state]);
             if let Some(first) = self.layout.mounting(radar) {
                 mounting.correct(&so3::exp(&three(first)), step[first + 3]);
             }
@@ -204,4 +228,9 @@ impl Belief {
         tracker.correct(&step[self.layout.size..]);
         Ok(())
     }
+}
+
+/// `value`, shrunk to nothing where it is no larger than `noise`.
+fn beyond(value: Vector3<f64>, noise: f64) -> Vector3<f64> {
+    value * (1.0 - noise * noise / value.norm_squared()).max(0.0)
 }

@@ -8,10 +8,10 @@ use crate::belief::Belief;
 use crate::vehicle::TYRE_SCALE_SIGMA;
 
 /// How far a mounting may be off where the rig does not say, in radians: what a bracket and a drawing give.
-const YAW_SIGMA: f64 = 0.025;
-const TILT_SIGMA: f64 = 0.02;
+const MOUNT_YAW_SIGMA: f64 = 0.025;
+const MOUNT_TILT_SIGMA: f64 = 0.02;
 /// How far a radar's stamps may be off where the rig does not say, in seconds.
-const TIME_OFFSET_SIGMA: f64 = 0.06;
+const TIME_OFFSET_SIGMA: f64 = 0.025;
 /// The estimate is confined to this many seconds around the rig's, which bounds how long samples are held back.
 const MAX_TIME_CORRECTION: f64 = 0.3;
 /// A value counts as revealed once its deviation has fallen below this share of the prior's.
@@ -96,15 +96,18 @@ pub(crate) struct Mounting {
     pub(crate) body_from_radar: Pose,
     /// Seconds, on top of the rig's offset.
     pub(crate) time_correction: f64,
+    /// Seconds by which the velocities are older than the positions.
+    pub(crate) doppler_lag: f64,
     /// Of the three angles, then of the time.
     pub(crate) prior_sigmas: [f64; 4],
 }
 
 impl Mounting {
     pub(crate) fn new(radar: &Radar) -> Self {
-        let angles = radar.rotation_sigma.unwrap_or(Vector3::new(TILT_SIGMA, TILT_SIGMA, YAW_SIGMA));
+        let angles =
+            radar.rotation_sigma.unwrap_or(Vector3::new(MOUNT_TILT_SIGMA, MOUNT_TILT_SIGMA, MOUNT_YAW_SIGMA));
         let prior_sigmas = angles.push(radar.time_offset_sigma.unwrap_or(TIME_OFFSET_SIGMA)).into();
-        Self { body_from_radar: radar.body_from_radar, time_correction: 0.0, prior_sigmas }
+        Self { body_from_radar: radar.body_from_radar, time_correction: 0.0, doppler_lag: 0.0, prior_sigmas }
     }
 
     pub(crate) fn correct(&mut self, turn: &UnitQuaternion<f64>, seconds: f64) {

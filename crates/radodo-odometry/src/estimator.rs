@@ -124,7 +124,7 @@ impl Estimator {
 
     /// The features in the filter.
     pub fn features(&self) -> impl Iterator<Item = Feature> {
-        let pose = self.odometer.belief.navigation.world_from_body;
+        let pose = self.odometer.gap.applied_to_pose(&self.odometer.belief.navigation.world_from_body);
         let to_world = move |point: Vector3<f64>| pose.transform_point(&point.into()).coords;
         self.odometer
             .tracker

@@ -16,11 +16,13 @@ pub(crate) const GYRO_SCALE: usize = 15;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Layout {
     pub(crate) gyro_scale: Option<usize>,
-    /// Two: the pitch and the yaw of the car against the body.
+    /// Three: the pitch and the yaw of the car against the body, and its slip gradient.
     pub(crate) alignment: Option<usize>,
     pub(crate) tyre_scale: Option<usize>,
     /// Four for each radar: its mounting, then its time offset.
     radars: Option<usize>,
+    /// One for each radar.
+    doppler_lags: Option<usize>,
     pub(crate) size: usize,
 }
 
@@ -36,9 +38,10 @@ impl Layout {
         let wheel = settings.wheel && rig.wheel.is_some() && rig.vehicle.is_some();
         Self {
             gyro_scale: place(settings.gyro_scale, 1),
-            alignment: place(settings.no_slip && rig.vehicle.is_some(), 2),
+            alignment: place(settings.no_slip && rig.vehicle.is_some(), 3),
             tyre_scale: place(wheel, 1),
             radars: place(settings.calibration, 4 * rig.radars.len()),
+            doppler_lags: place(settings.doppler_lag, rig.radars.len()),
             size,
         }
     }
@@ -56,12 +59,20 @@ impl Layout {
         self.mounting(radar).map(|mounting| mounting + 3)
     }
 
-    pub(crate) fn for_scan_of(&self, radar: usize) -> CoreStates {
+    pub(crate) fn doppler_lag(&self, radar: usize) -> Option<usize> {
+        self.doppler_lags.map(|first| first + radar)
+    }
+
+    /// A radar without elevation cannot tell its own tilt, and would use it to explain away other errors.
+    pub(crate) fn for_scan_of(&self, radar: usize, measures_elevation: bool) -> CoreStates {
         let mut states = CoreStates::default();
+        states.pose = Some(POSITION);
         states.velocity = Some(VELOCITY);
         states.gyro_bias = Some(GYRO_BIAS);
         states.gyro_scale = self.gyro_scale;
-        states.mounting = self.mounting(radar);
+        states.mounting_tilt = self.mounting(radar).filter(|_| measures_elevation);
+        states.mounting_yaw = self.mounting(radar).map(|first| first + 2);
+        states.doppler_lag = self.doppler_lag(radar);
         states.time_offset = self.time_offset(radar);
         states
     }

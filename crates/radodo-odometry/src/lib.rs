@@ -11,6 +11,7 @@ mod odometer;
 mod output;
 mod queue;
 mod settings;
+mod smoothing;
 mod standstill;
 mod vehicle;
 mod watchdog;

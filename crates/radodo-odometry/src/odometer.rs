@@ -12,22 +12,27 @@ use crate::health::{Monitor, Verdict};
 use crate::inertial::ImuCursor;
 use crate::layout::{ATTITUDE, Layout, POSITION, VELOCITY};
 use crate::queue::Queue;
+use crate::smoothing::Gap;
 use crate::standstill::{Hold, Standstill};
 use crate::vehicle::Car;
 use crate::watchdog::{self, Watchdog};
 use crate::{Health, ScanEstimate, Settings, State};
 
 /// The error that a scan's Doppler readings share: a part of one reading's deviation, and a part of the speed.
-const SHARED_DOPPLER: f64 = 0.15;
-const SHARED_SPEED: f64 = 0.003;
+const SHARED_DOPPLER: f64 = 0.4;
+const SHARED_SPEED: f64 = 0.01;
 /// Where Doppler is rounded to zero, it says only this much, in deviations of one reading.
 const DEAD_BAND_DOPPLER: f64 = 2.0;
+/// A radar's Doppler deviation is raised, by this gain a scan, while its scatter exceeds what heavy tails give.
+const NOISE_TRACKING_GAIN: f64 = 0.05;
+const USUAL_SCATTER: f64 = 1.4;
+const MAX_DOPPLER_INFLATION: f64 = 6.0;
 /// How well one scan's majority gives the velocity, in m/s.
 const MAJORITY_SIGMA: f64 = 0.3;
 /// With no majority in this many seconds, the filter starts from whatever it has.
 const ACQUISITION_LIMIT: f64 = 1.0;
-/// Below this speed in m/s the velocity is mostly noise, which would feign news of the mountings.
-const CALIBRATION_SPEED: f64 = 0.05;
+/// Room for the rows of pooled Doppler, landmarks, standstill and vehicle in one update.
+const OTHER_ROWS: usize = 20;
 
 /// The filter and all that advises it.
 #[derive(Debug)]
@@ -42,6 +47,9 @@ pub(crate) struct Odometer {
     standstill: Standstill,
     car: Option<Car>,
     watchdog: Watchdog,
+    pub(crate) gap: Gap,
+    /// By how much each radar's Doppler has proved noisier than the rig states.
+    doppler_inflations: Vec<f64>,
     /// Since when the velocity has been unknown.
     acquiring_since: Option<Stamp>,
     /// Whether the last scan with static detections had its Doppler rounded to zero.
@@ -56,7 +64,8 @@ impl Odometer {
         let car = vehicle
             .map(|vehicle| Car::new(vehicle, rig.wheel.unwrap_or_default(), &mut belief))
             .transpose()?;
-        let most_rows = 4 * settings.max_matches.min(settings.max_features) + 12;
+        let tracking = settings.for_tracker(rig.radars.len());
+        let most_rows = 4 * tracking.max_matches + OTHER_ROWS;
         let mut rows = Rows::new();
         rows.reserve(most_rows, 12);
         belief.covariance.reserve_rows(most_rows);
@@ -64,13 +73,15 @@ impl Odometer {
             rig: rig.clone(),
             settings: settings.clone(),
             belief,
-            tracker: Tracker::new(&rig.radars, settings.for_tracker()),
+            tracker: Tracker::new(&rig.radars, tracking),
             monitor: Monitor::default(),
             echoes: Echoes::default(),
             rows,
             standstill: Standstill::default(),
             car,
             watchdog: Watchdog::new(rig.radars.len()),
+            gap: Gap::default(),
+            doppler_inflations: vec![1.0; rig.radars.len()],
             acquiring_since: None,
             coarse: false,
         })
@@ -117,14 +128,18 @@ impl Odometer {
             }
             _ => queue.wheel.retain(|sample| sample.stamp > now),
         }
+        let before = self.belief.navigation.world_from_body;
         self.belief.update(&self.rows, &mut self.tracker)?;
+        if self.settings.smoothing && !self.monitor.is_starting(now) {
+            self.gap.absorb(&before, &self.belief.navigation.world_from_body);
+        }
 
         if self.settings.standstill {
             self.standstill.judge(&self.belief, cursor, &self.rig.imu, seconds, self.coarse, blind);
         }
         self.monitor.advance(now, self.standstill.at_rest());
         if let Some(estimate) = estimate {
-            estimate.state = self.state(cursor);
+            estimate.state = self.gap.applied_to(self.state(cursor));
             estimate.features = self.tracker.features().len();
         }
         Ok(())
@@ -142,7 +157,13 @@ impl Odometer {
             self.belief.integrate(&mut interval, &step, hold);
         });
         queue.imu.drain(..taken);
+        let before = self.belief.navigation.world_from_body.translation.vector;
         self.belief.predict(&interval, hold, &mut self.tracker)?;
+        self.gap.advance(
+            &(self.belief.navigation.world_from_body.translation.vector - before),
+            interval.seconds(),
+        );
+
         Ok(interval.seconds())
     }
 
@@ -155,8 +176,9 @@ impl Odometer {
         result: &mut ScanEstimate,
     ) -> Result<(), FilterError> {
         let (now, radar) = (cursor.now(), &self.rig.radars[scan.radar]);
-        self.echoes.load(radar, &scan.detections);
-        let (doppler_sigma, lever) = (radar.doppler_sigma, radar.body_from_radar.translation.vector.norm());
+        let doppler_sigma = radar.doppler_sigma * self.doppler_inflations[scan.radar];
+        self.echoes.load(radar, doppler_sigma, &scan.detections);
+        let lever = radar.body_from_radar.translation.vector.norm();
         (result.radar, result.detections) = (scan.radar, scan.detections.len());
         (result.static_detections, result.matches, result.cross_matches) = (0, 0, 0);
         result.static_points_in_body.clear();
@@ -167,6 +189,11 @@ impl Odometer {
                 .note_scan(now, if self.echoes.len() < 6 { Verdict::Empty } else { Verdict::Contradicting });
             return Ok(());
         }
+        if self.settings.doppler_lag {
+            let mounting = &self.belief.mountings[scan.radar];
+            let view = RadarView::new(&mounting.body_from_radar, &self.belief.motion(cursor), delay);
+            self.echoes.remove_doppler_lag(&view, mounting.doppler_lag);
+        }
         let (mut outlook, mut consensus) = self.screen(cursor, scan.radar, delay);
         let overruled = self.supervise(cursor, scan.radar, &outlook, &consensus)?;
         if overruled {
@@ -175,13 +202,23 @@ impl Odometer {
         if consensus.support > 3 {
             self.coarse = self.echoes.in_dead_band();
         }
+        if self.settings.noise_tracking && !self.coarse && consensus.support >= 10.max(self.echoes.len() / 2)
+        {
+            let inflation = &mut self.doppler_inflations[scan.radar];
+            let excess = consensus.scatter / USUAL_SCATTER - 1.0;
+            *inflation =
+                (*inflation * (1.0 + NOISE_TRACKING_GAIN * excess)).clamp(1.0, MAX_DOPPLER_INFLATION);
+        }
 
         let mut matches = Matches::default();
         // In an IMU gap the rate is a guess, which the features' Doppler rows do not allow for.
         if !cursor.in_gap() {
-            matches = self.tracker.associate(&self.belief.covariance, &outlook, &mut self.echoes);
-            self.tracker.renew(&mut self.belief.covariance, &outlook, &mut self.echoes)?;
-            self.tracker.push_rows(&outlook, &self.echoes, &mut self.rows);
+            matches = self.tracker.observe(
+                &mut self.belief.covariance,
+                &outlook,
+                &mut self.echoes,
+                &mut self.rows,
+            )?;
         }
         let pooled = self.settings.doppler
             && (self.settings.pooled_doppler || acquired || overruled || cursor.in_gap());
@@ -219,7 +256,7 @@ impl Odometer {
             view,
             &motion,
             pose,
-            self.belief.layout.for_scan_of(radar),
+            self.belief.layout.for_scan_of(radar, self.echoes.measures_elevation()),
             &self.belief.covariance,
         );
         let guess = (mounting.translation.vector.norm() * cursor.rate_guess_sigma()).powi(2);
@@ -249,6 +286,9 @@ impl Odometer {
         self.rows.clear();
         if waited < 0.2 {
             self.belief.level(cursor)?;
+            if self.monitor.is_starting(cursor.now()) {
+                self.belief.pin_heading(&mut self.rows)?;
+            }
         }
         self.acquiring_since = None;
         Ok(true)
@@ -321,6 +361,6 @@ impl Odometer {
         state.velocity_in_body = moved.navigation.velocity_in_body;
         state.covariance = transition * self.belief.block::<16>(POSITION) * transition.transpose()
             + moved.noise.fixed_view::<9, 9>(0, 0);
-        state
+        self.gap.applied_to(state)
     }
 }

@@ -12,7 +12,7 @@ use crate::SettingsError;
 pub struct Settings {
     /// The budget of features, at most 1000.
     pub max_features: usize,
-    /// The most matches that one scan brings to the filter. It bounds the time that a scan takes.
+    /// The most matches that one scan of every radar brings to the filter, shared evenly. It bounds the work.
     pub max_matches: usize,
     /// How many seconds after the IMU sample of the same instant a scan or a wheel speed may arrive, at most 2.
     pub max_delay: f64,
@@ -28,12 +28,19 @@ pub struct Settings {
     pub pooled_doppler: bool,
     /// A detection must have stood alone in one place for some scans before it becomes a feature.
     pub confirmation: bool,
-    /// A match is refused when another is nearly as good.
-    pub ambiguity_check: bool,
+
     /// Features may wander as their aspect and their place in the view change.
     pub wander: bool,
+    /// Features that leave the filter are kept as landmarks, and used when they come back into view.
+    pub memory: bool,
+    /// A radar whose Doppler proves noisier than the rig states is trusted less.
+    pub noise_tracking: bool,
+    /// How much older each radar's velocities are than its positions is estimated.
+    pub doppler_lag: bool,
     /// The gyro's scale error is estimated.
     pub gyro_scale: bool,
+    /// Corrections reach the reported pose gradually, so that it does not jump.
+    pub smoothing: bool,
     /// At rest the pose is held and the gyro's bias is learnt.
     pub standstill: bool,
     /// The rear axle does not slip, where the rig has a vehicle.
@@ -58,13 +65,17 @@ pub enum Selection {
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            max_matches: 12,
+            max_matches: 24,
             calibration: true,
             pooled_doppler: true,
             confirmation: true,
-            ambiguity_check: true,
+
             wander: true,
+            memory: true,
+            noise_tracking: true,
+            doppler_lag: true,
             gyro_scale: true,
+            smoothing: true,
             standstill: true,
             no_slip: true,
             wheel: true,
@@ -82,9 +93,12 @@ const SWITCHES: &[Switch] = &[
     ("calibration", |settings| &mut settings.calibration),
     ("pooled-doppler", |settings| &mut settings.pooled_doppler),
     ("confirmation", |settings| &mut settings.confirmation),
-    ("ambiguity-check", |settings| &mut settings.ambiguity_check),
     ("wander", |settings| &mut settings.wander),
+    ("memory", |settings| &mut settings.memory),
+    ("noise-tracking", |settings| &mut settings.noise_tracking),
+    ("doppler-lag", |settings| &mut settings.doppler_lag),
     ("gyro-scale", |settings| &mut settings.gyro_scale),
+    ("smoothing", |settings| &mut settings.smoothing),
     ("standstill", |settings| &mut settings.standstill),
     ("no-slip", |settings| &mut settings.no_slip),
     ("wheel", |settings| &mut settings.wheel),
@@ -103,9 +117,13 @@ impl Settings {
             calibration: false,
             pooled_doppler: false,
             confirmation: false,
-            ambiguity_check: false,
+
             wander: false,
+            memory: false,
+            noise_tracking: false,
+            doppler_lag: false,
             gyro_scale: false,
+            smoothing: false,
             standstill: false,
             no_slip: false,
             wheel: false,
@@ -141,15 +159,16 @@ impl Settings {
         }
     }
 
-    pub(crate) fn for_tracker(&self) -> TrackerSettings {
+    pub(crate) fn for_tracker(&self, radars: usize) -> TrackerSettings {
         let mut tracker = TrackerSettings::default();
         tracker.max_features = self.max_features;
-        tracker.max_matches = self.max_matches;
+        tracker.max_matches = self.max_matches.div_ceil(radars.max(1)).min(self.max_features);
         tracker.doppler = self.doppler;
         tracker.cross_matching = self.cross_matching;
         tracker.confirmation = self.confirmation;
-        tracker.ambiguity_check = self.ambiguity_check;
+
         tracker.wander = self.wander;
+        tracker.memory = self.memory;
         tracker.selection = match self.selection {
             Selection::Information => radodo_features::Selection::Information,
             Selection::Strength => radodo_features::Selection::Strength,

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use nalgebra::{Matrix3, Rotation3, SVector, UnitQuaternion, Vector3};
+use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector3};
 use radodo_filter::{FilterError, Rows};
 use radodo_geometry::Stamp;
 use radodo_sensors::model::{AxleVelocity, BodyMotion, axle_velocity};
@@ -14,14 +14,16 @@ use crate::layout::{GYRO_BIAS, VELOCITY};
 /// The rows are added at most this often, in seconds. The deviations below are for that rate.
 const PERIOD: f64 = 0.045;
 /// The rear axle's sideways speed in m/s: a floor, and a slip angle for each m/s² of cornering.
-const SIDEWAYS_SIGMA: f64 = 0.02;
-const SLIP_PER_ACCELERATION: f64 = 0.02;
+const SIDEWAYS_SIGMA: f64 = 0.005;
+const SLIP_PER_ACCELERATION: f64 = 0.004;
+/// The prior of the slip angle in radians for each m/s² of cornering.
+const SLIP_GRADIENT_SIGMA: f64 = 0.008;
 /// Its upward speed in m/s: a floor, and the body's pitching on its springs as a share of the speed.
 const UPWARD_SIGMA: f64 = 0.05;
 const PITCHING_SIGMA: f64 = 0.02;
 /// How far the direction of travel may differ from the rig's, in radians.
 const PITCH_SIGMA: f64 = 0.03;
-const YAW_SIGMA: f64 = 0.005;
+const YAW_SIGMA: f64 = 0.003;
 /// A direction of travel that is off by more than this, in radians, means that the IMU is turned in the car.
 const TURNED_BEYOND: f64 = 0.1;
 /// The speed in m/s at which the direction of travel is judged.
@@ -29,16 +31,15 @@ const JUDGING_SPEED: f64 = 0.3;
 /// Wear, pressure and load change a tyre's radius by about this share.
 pub(crate) const TYRE_SCALE_SIGMA: f64 = 0.02;
 /// Wheel encoders stall below about this speed, in m/s.
-const DEAD_BAND: f64 = 0.3;
-/// Tyres creep by about this share of the speed for each m/s² that they push or brake.
-const CREEP_PER_ACCELERATION: f64 = 0.01;
+const DEAD_BAND: f64 = 0.15;
+const WHEEL_TOLERANCE: f64 = 0.02;
 /// How far the wheels' stamps may be off, in seconds.
 const WHEEL_LATENCY_SIGMA: f64 = 0.05;
 /// A residual of this many deviations is a skid or a spin.
 const SLIP_GATE: f64 = 3.5;
 /// The wheels are then ignored for this many seconds.
 const SLIP_PAUSE: f64 = 0.5;
-const WHEEL_FACTOR: f64 = 1.0;
+const WHEEL_FACTOR: f64 = 0.5;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Car {
@@ -51,49 +52,50 @@ pub(crate) struct Car {
     last_slip: Option<Stamp>,
 }
 
-/// One component of the axle's velocity as a measurement, with one further state of its own.
+/// One component of the axle's velocity as a measurement.
 struct AxleRow {
     residual: f64,
     variance: f64,
-    /// By velocity and gyro bias, which are neighbours in the layout.
-    wrt_motion: SVector<f64, 6>,
-    own: (usize, f64),
+    /// A further deviation that the gate allows.
+    tolerance: f64,
+    /// Each state and its coefficient: velocity, gyro bias, and two of the row's own.
+    terms: [(usize, f64); 8],
 }
 
 impl AxleRow {
+    /// The row of `scale` times the velocity along `axis`.
     fn new(
         axle: &AxleVelocity,
         axis: usize,
         scale: f64,
         measured: f64,
         sigma: f64,
-        own: (usize, f64),
+        own: [(usize, f64); 2],
     ) -> Self {
-        const { assert!(GYRO_BIAS == VELOCITY + 3) };
-        let (by_velocity, by_bias) = (axle.wrt_velocity.row(axis), -axle.wrt_angular_rate.row(axis));
-        let wrt_motion =
-            SVector::from_iterator(by_velocity.iter().chain(&by_bias).map(|value| value * scale));
-        Self { residual: measured - scale * axle.value[axis], variance: sigma * sigma, wrt_motion, own }
+        let terms = std::array::from_fn(|term| match term {
+            0..3 => (VELOCITY + term, scale * axle.wrt_velocity[(axis, term)]),
+            3..6 => (GYRO_BIAS + term - 3, -scale * axle.wrt_angular_rate[(axis, term - 3)]),
+            _ => own[term - 6],
+        });
+        Self { residual: measured - scale * axle.value[axis], variance: sigma * sigma, tolerance: 0.0, terms }
     }
 
     /// Adds the row unless it fails the gate, and says whether it did.
     fn push_if_plausible(&self, belief: &Belief, rows: &mut Rows) -> bool {
-        let (state, coefficient) = self.own;
-        let cross = SVector::<f64, 6>::from_fn(|row, _| belief.covariance.get(VELOCITY + row, state));
-        let innovation_variance = self
-            .wrt_motion
-            .dot(&(belief.block::<6>(VELOCITY) * self.wrt_motion + cross * (2.0 * coefficient)))
-            + coefficient.powi(2) * belief.covariance.get(state, state)
-            + self.variance;
-        let plausible = self.residual.powi(2) < SLIP_GATE.powi(2) * innovation_variance;
+        let pairs = self.terms.iter().flat_map(|first| self.terms.iter().map(move |second| (first, second)));
+        let predicted: f64 = pairs.map(|((i, a), (j, b))| a * b * belief.covariance.get(*i, *j)).sum();
+        let plausible =
+            self.residual.powi(2) < SLIP_GATE.powi(2) * (predicted + self.variance + self.tolerance.powi(2));
         if plausible {
-            rows.push(self.residual, self.variance)
-                .core(VELOCITY, self.wrt_motion.iter().copied())
-                .core(state, [coefficient]);
+            let mut row = rows.push(self.residual, self.variance);
+            self.terms.iter().for_each(|(state, coefficient)| _ = row.core(*state, [*coefficient]));
         }
         plausible
     }
 }
+
+/// Fills the place of a term that a row does not need.
+const NO_TERM: (usize, f64) = (0, 0.0);
 
 impl Car {
     pub(crate) fn new(vehicle: Vehicle, wheel: Wheel, belief: &mut Belief) -> Result<Self, FilterError> {
@@ -127,12 +129,16 @@ impl Car {
         let axle = axle_velocity(&belief.car_from_body, &self.vehicle.rear_axle_in_body, motion);
         let speed = axle.value.x.abs();
         if let Some(pitch) = belief.layout.alignment {
-            let cornering = speed * (belief.car_from_body * motion.angular_rate).z.abs();
-            let sideways = SIDEWAYS_SIGMA.hypot(SLIP_PER_ACCELERATION * cornering * speed);
-            AxleRow::new(&axle, 1, 1.0, 0.0, sideways, (pitch + 1, axle.wrt_alignment.m23))
+            let (yaw, slip) = (pitch + 1, pitch + 2);
+            // The slip angle grows with the cornering acceleration, and the axle drifts to the outside of the turn.
+            let cornering = speed * axle.value.x * (belief.car_from_body * motion.angular_rate).z;
+            let sigma = SIDEWAYS_SIGMA.hypot(SLIP_PER_ACCELERATION * cornering);
+            let own = [(yaw, axle.wrt_alignment.m23), (slip, cornering)];
+            AxleRow::new(&axle, 1, 1.0, -belief.slip_gradient * cornering, sigma, own)
                 .push_if_plausible(belief, rows);
-            let upward = UPWARD_SIGMA.hypot(PITCHING_SIGMA * speed);
-            AxleRow::new(&axle, 2, 1.0, 0.0, upward, (pitch, axle.wrt_alignment.m32))
+
+            let sigma = UPWARD_SIGMA.hypot(PITCHING_SIGMA * speed);
+            AxleRow::new(&axle, 2, 1.0, 0.0, sigma, [(pitch, axle.wrt_alignment.m32), NO_TERM])
                 .push_if_plausible(belief, rows);
         }
         if count > 0.0 {
@@ -166,9 +172,10 @@ impl Car {
             // The IMU faces backward. Turning the car's frame over its z axis would flip the pitch state's sign.
             belief.tyre_scale = -belief.tyre_scale;
         }
-        let unsteady = acceleration * WHEEL_LATENCY_SIGMA.hypot(CREEP_PER_ACCELERATION * measured);
-        let sigma = self.wheel.speed_sigma.hypot(unsteady) * WHEEL_FACTOR;
-        let row = AxleRow::new(axle, 0, belief.tyre_scale, measured, sigma, (state, axle.value.x));
+        let sigma = self.wheel.speed_sigma * WHEEL_FACTOR;
+        let mut row =
+            AxleRow::new(axle, 0, belief.tyre_scale, measured, sigma, [(state, axle.value.x), NO_TERM]);
+        row.tolerance = (acceleration * WHEEL_LATENCY_SIGMA).hypot(WHEEL_TOLERANCE);
         let paused = self.last_slip.is_some_and(|slip| now.seconds_since(slip) < SLIP_PAUSE);
         if !paused && !row.push_if_plausible(belief, rows) {
             self.last_slip = Some(now);
@@ -207,7 +214,7 @@ impl Car {
             Vector3::cross(&forward, &left),
         ]));
         belief.car_from_body = UnitQuaternion::from_rotation_matrix(&body_from_car).inverse();
-        belief.forget(belief.layout.alignment, sigmas)?;
+        belief.forget(belief.layout.alignment, [sigmas[0], sigmas[1], SLIP_GRADIENT_SIGMA])?;
         self.aligned = true;
         Ok(true)
     }

@@ -178,6 +178,23 @@ fn radar_jacobians_match_finite_differences_within_and_across_radars() {
 }
 
 #[test]
+fn doppler_by_lag_is_that_of_an_older_velocity_on_the_present_ray() {
+    for mut random in Random::cases() {
+        let (mounting, motion, point) = (random.pose(), random.motion(), random.vector(20.0));
+        let present = RadarView::new(&mounting, &motion, 0.0);
+        let (direction, range) =
+            (present.point_in_radar(&point).normalize(), present.point_in_radar(&point).norm());
+        let projected = |lag: &SVector<f64, 1>| {
+            let past = RadarView::new(&mounting, &motion, -lag.x);
+            let rate =
+                mounting.rotation.inverse() * (motion.angular_rate - motion.angular_acceleration * lag.x);
+            direction.tr_mul(&-(past.velocity_in_radar() + rate.cross(&past.point_in_radar(&point))))
+        };
+        assert_jacobian([present.doppler_by_lag(&direction, range)].into(), projected, &SVector::zeros());
+    }
+}
+
+#[test]
 fn axle_jacobians_match_finite_differences() {
     for mut random in Random::cases() {
         let (alignment, axle, motion) = (random.pose().rotation, random.vector(2.0), random.motion());

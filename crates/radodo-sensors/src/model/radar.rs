@@ -87,6 +87,16 @@ impl RadarView {
         self.radar_from_body.tr_mul(point_in_radar) + self.radar_in_body
     }
 
+    /// What a static point's Doppler gains for each second by which the radar's velocities are older than its positions.
+    ///
+    /// A radar that tracks its targets reports a velocity vector, and Doppler is then its projection on a ray that has
+    /// since turned. The gain grows with range times the square of the turn rate.
+    #[inline]
+    pub fn doppler_by_lag(&self, direction_in_radar: &Vector3<f64>, range: f64) -> f64 {
+        let sweep = self.angular_rate.cross(direction_in_radar);
+        sweep.dot(&(sweep * range + self.velocity)) + direction_in_radar.dot(&self.velocity_jacobian.wrt_time)
+    }
+
     /// What the radar should measure of a static point. On the radar's z axis the Jacobians are not finite.
     #[inline]
     pub fn observe(&self, point_in_body: &Vector3<f64>) -> Observation {

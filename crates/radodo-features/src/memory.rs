@@ -1,0 +1,170 @@
+//! Features that have left the filter, kept as landmarks in the world frame in case they come back into view.
+//!
+//! A landmark carries no correlations. It is used once for each feature that is found to be it, with its covariance
+//! inflated for the neighbours that share its error.
+
+use nalgebra::{Matrix3, Matrix3x6, Vector3};
+use radodo_filter::{Covariance, Rows};
+
+use crate::tracker::{Anchor, Track};
+use crate::{Outlook, Tracker};
+
+/// The oldest landmark makes way beyond this many: some kilometres of car park.
+const CAPACITY: usize = 4096;
+/// Matches that make a feature worth remembering, and after which it is looked up.
+const REMEMBER_AFTER: f64 = 20.0;
+const RECALL_AFTER: f64 = 10.0;
+/// About this many landmarks in a row owe their error to the same stretch of past trajectory.
+const SHARING: f64 = 8.0;
+/// How far a scatterer may appear moved on another visit, in metres.
+const REVISIT_SIGMA: f64 = 0.05;
+/// The squared Mahalanobis distance within which a landmark must lie, and within which no second one may.
+const RECALL_GATE: f64 = 11.0;
+const RIVAL_GATE: f64 = 20.0;
+/// With a wider horizontal deviation in metres, whatever lies in the gate may as well be a stranger.
+const MAX_RECALL_SIGMA: f64 = 0.5;
+/// Recalls a scan, at most: it bounds the rows of an update.
+pub(crate) const MAX_RECALLS: usize = 2;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Memory {
+    /// Apart from the covariances, since a search runs through them all.
+    positions: Vec<Vector3<f64>>,
+    covariances: Vec<Matrix3<f64>>,
+    stored: usize,
+}
+
+/// Whether a feature has been looked up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Recall {
+    Pending,
+    Stranger,
+    Landmark(usize),
+}
+
+/// A feature in the world frame.
+struct Located {
+    position: Vector3<f64>,
+    covariance: Matrix3<f64>,
+    wrt_pose: Matrix3x6<f64>,
+    wrt_feature: Matrix3<f64>,
+}
+
+impl Located {
+    fn new(
+        anchor: &Anchor,
+        track: &Track,
+        slot: usize,
+        covariance: &Covariance,
+        outlook: &Outlook,
+        pose: usize,
+    ) -> Self {
+        let world_from_body = outlook.world_from_body.rotation.to_rotation_matrix();
+        let lever = world_from_body * anchor.point_in_body(&track.point);
+        let mut wrt_pose = Matrix3x6::identity();
+        wrt_pose.fixed_columns_mut::<3>(3).copy_from(&-lever.cross_matrix());
+        let wrt_feature = world_from_body * anchor.body_from_anchor * track.point.position_jacobian();
+
+        let mut jacobian = wrt_pose.fixed_resize::<3, 9>(0.0);
+        jacobian.fixed_columns_mut::<3>(6).copy_from(&wrt_feature);
+        let state = |index: usize| {
+            if index < 6 { pose.saturating_add(index) } else { covariance.slot_start(slot) + index - 6 }
+        };
+        let joint =
+            nalgebra::SMatrix::<f64, 9, 9>::from_fn(|row, column| covariance.get(state(row), state(column)));
+        let position = outlook.world_from_body.translation.vector + lever;
+        Self { position, covariance: jacobian * joint * jacobian.transpose(), wrt_pose, wrt_feature }
+    }
+}
+
+impl Memory {
+    pub(crate) fn new() -> Self {
+        Self { positions: Vec::with_capacity(CAPACITY), covariances: Vec::with_capacity(CAPACITY), stored: 0 }
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.positions.clear();
+        self.covariances.clear();
+        self.stored = 0;
+    }
+
+    /// The one landmark that `feature` can be, if there is exactly one.
+    fn find(&self, feature: &Located) -> Option<usize> {
+        let spread = feature.covariance + Matrix3::identity() * REVISIT_SIGMA.powi(2);
+        let level_variance = spread.m11 + spread.m22;
+        if level_variance > 2.0 * MAX_RECALL_SIGMA.powi(2) {
+            return None;
+        }
+        let (mut best, mut second) = ((f64::INFINITY, 0), f64::INFINITY);
+        for (index, position) in self.positions.iter().enumerate() {
+            let offset = position - feature.position;
+            if offset.xy().norm_squared() < 2.0 * RIVAL_GATE * level_variance {
+                let distance = offset.dot(&(spread + self.covariances[index]).cholesky()?.solve(&offset));
+                second = second.min(distance.max(best.0));
+                best = if distance < best.0 { (distance, index) } else { best };
+            }
+        }
+        (best.0 < RECALL_GATE && second > RIVAL_GATE.min(best.0 + RECALL_GATE)).then_some(best.1)
+    }
+
+    fn store(&mut self, feature: &Located, recall: Recall) {
+        let known = match recall {
+            Recall::Landmark(index) if index < self.positions.len() => Some(index),
+            _ => self.find(feature),
+        };
+        let index = match known {
+            // A later visit inherits its pose from the landmarks, so only a clearly better one is news.
+            Some(index) if feature.covariance.trace() > 0.5 * self.covariances[index].trace() => return,
+            Some(index) => index,
+            None => {
+                self.stored += 1;
+                (self.stored - 1) % CAPACITY
+            }
+        };
+        if index == self.positions.len() {
+            self.positions.push(feature.position);
+            self.covariances.push(feature.covariance);
+        }
+        (self.positions[index], self.covariances[index]) = (feature.position, feature.covariance);
+    }
+}
+
+impl Tracker {
+    /// Keeps a feature that is about to leave the filter, if it has proved itself.
+    pub(crate) fn remember(&mut self, slot: usize, covariance: &Covariance, outlook: &Outlook) {
+        let track = &self.tracks[slot];
+        if let Some(pose) =
+            outlook.pose_state.filter(|_| self.settings.memory && track.hits >= REMEMBER_AFTER as u32)
+        {
+            let feature = Located::new(&self.anchors[track.anchor], track, slot, covariance, outlook, pose);
+            self.memory.store(&feature, track.recall);
+        }
+    }
+
+    /// Looks up the features that have just matured, and adds three rows for each that is a known landmark.
+    pub(crate) fn push_recall_rows(&mut self, covariance: &Covariance, outlook: &Outlook, rows: &mut Rows) {
+        let Some(pose) = outlook.pose_state.filter(|_| self.settings.memory) else { return };
+        let due = |(_, track): &(usize, &mut Track)| {
+            track.recall == Recall::Pending && track.hits >= RECALL_AFTER as u32
+        };
+        for (slot, track) in self.tracks.iter_mut().enumerate().filter(due).take(MAX_RECALLS) {
+            let feature = Located::new(&self.anchors[track.anchor], track, slot, covariance, outlook, pose);
+            track.recall = self.memory.find(&feature).map_or(Recall::Stranger, Recall::Landmark);
+            let Recall::Landmark(index) = track.recall else { continue };
+            let noise =
+                self.memory.covariances[index] * SHARING + Matrix3::identity() * REVISIT_SIGMA.powi(2);
+            let Some(whitening) =
+                noise.cholesky().and_then(|factor| factor.l().solve_lower_triangular(&Matrix3::identity()))
+            else {
+                continue;
+            };
+            for axis in whitening.row_iter() {
+                let residual = (axis * (self.memory.positions[index] - feature.position)).x;
+                let wrt_feature = (axis * feature.wrt_feature).transpose();
+                rows.push(residual, 1.0)
+                    .core(pose, (axis * feature.wrt_pose).iter().copied())
+                    .slot(slot, wrt_feature.into());
+            }
+        }
+    }
+}

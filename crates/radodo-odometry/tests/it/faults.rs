@@ -1,0 +1,124 @@
+//! Coasting, recovery, and the admission of loss.
+
+use std::ops::Range;
+
+use radodo_odometry::{Health, LossCause, Settings};
+use radodo_sensors::Sample;
+use radodo_sim::{Drive, Effect};
+
+use crate::{Run, drive, without};
+
+/// The drive without wheels, with `spoil` applied to the samples of some seconds; it returns whether to keep each.
+fn spoilt(drive: &Drive, seconds: Range<f64>, spoil: impl Fn(&mut Sample) -> bool) -> Run {
+    let samples = drive.samples().filter_map(|mut sample| {
+        (!seconds.contains(&sample.stamp().seconds_since(drive.start())) || spoil(&mut sample))
+            .then_some(sample)
+    });
+    Run::replay(drive.rig(), &without(&["wheel"]), samples)
+}
+
+fn is_imu(sample: &mut Sample) -> bool {
+    matches!(sample, Sample::Imu(_))
+}
+
+fn emptied(sample: &mut Sample) -> bool {
+    if let Sample::Scan(scan) = sample {
+        scan.detections.clear();
+    }
+    true
+}
+
+#[test]
+fn passing_faults_are_ridden_out() {
+    for (scenario, bound) in [("dropout", 0.08), ("bus", 0.06), ("wrap", 0.2), ("imu-gap", 0.08)] {
+        for seed in 1..3 {
+            let drive = drive(scenario, seed);
+            let run = Run::of(&drive, &without(&["wheel"]));
+            let error = run.errors(&drive).end_error;
+            assert!(error < bound && run.share(Health::Lost) == 0.0, "{scenario} {seed}: {error}");
+        }
+    }
+}
+
+#[test]
+fn wrapped_doppler_is_survived_even_where_the_rig_does_not_mention_it() {
+    let drive = drive("wrap", 1);
+    let mut rig = drive.rig().clone();
+    rig.radars.iter_mut().for_each(|radar| radar.max_doppler = None);
+    let run = Run::replay(&rig, &without(&["wheel"]), drive.samples());
+    assert!(run.errors(&drive).end_error < 0.3 && run.share(Health::Lost) == 0.0);
+}
+
+#[test]
+fn an_imu_gap_counts_as_coasting() {
+    let drive = drive("imu-gap", 1);
+    let gap = drive.episode(Effect::ImuGap).unwrap();
+    let run = Run::of(&drive, &Settings::default());
+    let inside =
+        run.states.iter().filter(|state| (gap.start.plus_seconds(0.1)..gap.end).contains(&state.stamp));
+    assert_eq!(inside.map(|state| state.health == Health::Coasting).reduce(|a, b| a && b), Some(true));
+}
+
+#[test]
+fn through_empty_scans_the_covariance_grows_and_still_holds() {
+    let drive = drive("perpendicular", 1);
+    let run = spoilt(&drive, 5.0..8.0, emptied);
+    let comparison = run.against(&drive);
+    let at = |seconds: f64| {
+        run.states.iter().find(|state| state.stamp >= drive.start().plus_seconds(seconds)).unwrap()
+    };
+    let sigma = |seconds: f64| (at(seconds).covariance.m11 + at(seconds).covariance.m22).sqrt();
+    let error = comparison.pairs().iter().find(|pair| pair.stamp == at(7.9).stamp).unwrap().position_error();
+    assert_eq!((at(7.9).health, at(8.5).health), (Health::Coasting, Health::Tracking));
+    assert!(sigma(7.9) > 1.5 * sigma(5.0) && error.xy().norm() < 3.0 * sigma(7.9));
+    assert!(comparison.errors().end_error < 0.06);
+}
+
+#[test]
+fn a_long_silence_is_a_loss_that_is_regained() {
+    let drive = drive("long", 1);
+    for run in [spoilt(&drive, 8.0..16.0, emptied), spoilt(&drive, 8.0..16.0, |sample| !is_imu(sample))] {
+        assert!(run.share(Health::Lost) > 0.0);
+        assert_eq!(run.estimator.loss(), None);
+        let errors = run.against(&drive).pairs().last().unwrap().position_error().xy().norm();
+        assert!(errors < 4.0 * (run.last().covariance.m11 + run.last().covariance.m22).sqrt(), "{errors}");
+    }
+}
+
+#[test]
+fn a_false_jolt_of_the_imu_is_overruled() {
+    let drive = drive("long", 1);
+    let run = spoilt(&drive, 6.0..6.05, |sample| {
+        if let Sample::Imu(imu) = sample {
+            imu.specific_force.x += 40.0;
+        }
+        true
+    });
+    let later = run.states.iter().find(|state| state.stamp > drive.start().plus_seconds(8.5)).unwrap();
+    assert!((later.velocity_in_body - drive.truth_at(later.stamp).velocity_in_body).norm() < 0.1);
+    assert_eq!(run.estimator.loss(), None);
+}
+
+#[test]
+fn a_lasting_loss_names_its_time_and_cause() {
+    let drive = drive("long", 1);
+    let scrambled = |sample: &mut Sample| {
+        if let Sample::Scan(scan) = sample {
+            scan.detections
+                .iter_mut()
+                .for_each(|detection| detection.doppler = 9.0 * (detection.range * 1e3).sin());
+        }
+        true
+    };
+    let rest = 10.0..f64::INFINITY;
+    for (run, cause) in [
+        (spoilt(&drive, rest.clone(), is_imu), LossCause::NoScans),
+        (spoilt(&drive, rest.clone(), emptied), LossCause::EmptyScans),
+        (spoilt(&drive, rest.clone(), scrambled), LossCause::Disagreement),
+        (spoilt(&drive, rest, |sample| !is_imu(sample)), LossCause::NoImu),
+    ] {
+        let loss = run.estimator.loss().unwrap_or_else(|| panic!("{cause:?} went unnoticed"));
+        assert_eq!(loss.cause, cause);
+        assert!((loss.since.seconds_since(drive.start()) - 10.0).abs() < 0.5, "{cause:?} at {}", loss.since);
+    }
+}
