@@ -115,7 +115,8 @@ fn snail_calibration_follows_the_date_and_yields_to_the_launch_file() {
     assert_pose(&mounting(&folder), [1.0, 2.0, 2.0], [0.0, 0.0, 0.6, 0.8]);
 
     fs::rename(folder.join("x36d"), folder.join("mti3dk")).unwrap();
-    fs::remove_file(folder.join("tf_static.launch")).unwrap();
+    put(folder.join("tf_static.launch"), "");
+    assert_says(read(&folder).unwrap().1, &["tf_static.launch: has no", "published calibration"]);
     assert_pose(
         &mounting(&folder),
         [-0.0172, 0.0013, 0.2543],

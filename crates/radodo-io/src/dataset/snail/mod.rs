@@ -171,6 +171,7 @@ fn own_rig(path: &Path, calibration: &Calibration, imu: &Device, radar: &Device)
     // The makers' figures, with a margin for a moving vehicle.
     let (gyro_noise_density, gyro_bias_sigma) = if *imu == IMUS[0] { (1e-4, 1e-3) } else { (3e-4, 5e-3) };
     let mut rig = super::preset(path, calibration.radar(imu, radar), gyro_noise_density, gyro_bias_sigma)?;
+    rig.warnings.extend(calibration.warning.clone());
     rig.source_mut(Sensor::Imu).file = Some(imu.file.to_owned());
     rig.source_mut(Sensor::Radar(0)).file = Some(radar.file.to_owned());
     Ok(rig)

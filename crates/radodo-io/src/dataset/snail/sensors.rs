@@ -8,7 +8,7 @@ use radodo_sensors::Radar;
 
 use crate::dataset::MAX_CALIBRATION_BYTES;
 use crate::trajectory::unit_quaternion;
-use crate::{Error, text};
+use crate::{Error, Warning, text};
 
 /// One stream of a sequence.
 #[derive(Debug, PartialEq)]
@@ -52,6 +52,7 @@ pub(super) struct Calibration {
     row: usize,
     /// From the sequence's `tf_static.launch`, which goes before the table.
     own: Vec<(String, Pose)>,
+    pub warning: Option<Warning>,
 }
 
 impl Calibration {
@@ -69,7 +70,10 @@ impl Calibration {
                 comments_ended.flat_map(|part| part.split("args=").skip(1)).filter_map(launch_transform),
             );
         }
-        Ok(Self { row: ARS548_ROTATIONS.iter().rposition(has_begun).unwrap_or(0), own })
+        let flaw =
+            "has no `x y z qx qy qz qw base_link CHILD`, so the published calibration for the date is used";
+        let warning = (launch_file.exists() && own.is_empty()).then(|| Warning::new(launch_file, flaw));
+        Ok(Self { row: ARS548_ROTATIONS.iter().rposition(has_begun).unwrap_or(0), own, warning })
     }
 
     /// `a_from_b`, by the names of the frames.
