@@ -114,11 +114,16 @@ fn find_columns(path: &Path) -> Result<(Layout, Option<Column>, Vec<Column>), Er
     let preview = Preview::read(path)?;
     let named = |headings: &Headings| FIELDS.iter().filter(|field| headings.has(field, None)).count();
     let headed = preview.headed(|headings| Some(named(headings)).filter(|count| *count >= 4).unwrap_or(0));
-    if let Some(layout) = headed
+    // A comment that does not name all the columns is only a comment.
+    let headed = headed.filter(|layout| {
+        !layout.is_commented
+            || layout.headings.as_ref().is_some_and(|headings| {
+                named(headings) == FIELDS.len()
+                    || layout.rows.first().is_some_and(|row| row.len() == headings.len())
+            })
+    });
+    if let Some(mut layout) = headed
         && let Some(headings) = &layout.headings
-        && !(layout.rows.first().is_some_and(|row| row.len() >= 8)
-            && named(headings) < 8
-            && headings.len() != layout.rows[0].len())
     {
         let find = |field: &Field| {
             let missing = || format!("no column `{}` among {}", field.name, headings.list(|_| true));
@@ -126,6 +131,16 @@ fn find_columns(path: &Path) -> Result<(Layout, Option<Column>, Vec<Column>), Er
         };
         let mut columns =
             FIELDS.iter().map(find).collect::<Result<Vec<_>, _>>().map_err(|cause| layout.error(cause))?;
+        if let Some(row) = layout.rows.first().filter(|_| layout.is_commented) {
+            // Other words in the comment take no column, and the rows may have columns that it does not name.
+            if row.len() == FIELDS.len() {
+                let places: Vec<_> = columns.iter().map(|column| column.index).collect();
+                columns.iter_mut().for_each(|column| {
+                    column.index = places.iter().filter(|place| **place < column.index).count()
+                });
+            }
+            layout.width = row.len().max(FIELDS.len());
+        }
         let time = columns.remove(0);
         return Ok((layout, Some(time), columns));
     }

@@ -155,7 +155,8 @@ impl ChannelReader {
     /// A checksum over bytes that end at `end` has failed. If zeros run from there on, a power loss left them.
     fn fail_checksum(&mut self, end: u64) -> Result<bool, Error> {
         self.file.seek(SeekFrom::Start(end - 1)).map_err(|cause| Error::io(&self.path, cause))?;
-        self.is_cut = io::BufReader::new(&self.file).bytes().all(|byte| matches!(byte, Ok(0)));
+        self.is_cut =
+            end < self.size && io::BufReader::new(&self.file).bytes().all(|byte| matches!(byte, Ok(0)));
         if self.is_cut { Ok(false) } else { Err(self.damaged("fails its checksum")) }
     }
 

@@ -18,7 +18,7 @@ use self::block::{Channel, ChannelReader, MAGIC};
 use crate::container::{Container, Opened, Sensor, Stream};
 use crate::folder::with_file_names;
 use crate::limits::{MAX_DETECTIONS, MAX_POSES, MAX_RIG_BYTES};
-use crate::rig::RigFile;
+use crate::rig::{RigFile, Source};
 use crate::{AtomicFile, Error, Trajectory, Warning};
 
 /// All channels are written out once they hold this many bytes together, so a cut-off file loses little.
@@ -111,7 +111,7 @@ struct Packed {
 
 impl Container for Packed {
     fn streams(&self, rig: &RigFile) -> Result<Vec<(Sensor, Box<dyn Stream>)>, Error> {
-        let stream = |(sensor, _)| {
+        let stream = |(sensor, source): (Sensor, &Source)| {
             let stored = match sensor {
                 Sensor::Radar(index) => {
                     self.own_rig.radar_named(&rig.rig.radars[index].name).ok_or_else(|| {
@@ -130,7 +130,11 @@ impl Container for Packed {
                 sensor => sensor,
             };
             let reader = ChannelReader::open(&self.path, Channel::of(stored))?;
-            Ok((sensor, Box::new(PackedStream { sensor, reader }) as Box<dyn Stream>))
+            Ok((
+                sensor,
+                Box::new(PackedStream { sensor, reader, angle_scale: source.angle_scale() })
+                    as Box<dyn Stream>,
+            ))
         };
         rig.sensors().map(stream).collect()
     }
@@ -157,11 +161,19 @@ impl Container for Packed {
 struct PackedStream {
     sensor: Sensor,
     reader: ChannelReader,
+    angle_scale: f64,
 }
 
 impl Stream for PackedStream {
     fn next_sample(&mut self) -> Result<Option<Sample>, Error> {
-        self.reader.next_record(|bytes| records::decode_sample(self.sensor, bytes))
+        let mut sample = self.reader.next_record(|bytes| records::decode_sample(self.sensor, bytes))?;
+        if let Some(Sample::Scan(scan)) = &mut sample {
+            for detection in &mut scan.detections {
+                detection.azimuth *= self.angle_scale;
+                detection.elevation = detection.elevation.map(|elevation| elevation * self.angle_scale);
+            }
+        }
+        Ok(sample)
     }
 
     fn progress(&self) -> f64 {

@@ -62,7 +62,9 @@ pub(crate) fn read_whole(path: &Path, limit: usize) -> Result<(String, bool), Er
     if bytes.len() > limit {
         return Err(Error::limit(path, format!("larger than the limit of {limit} bytes")));
     }
-    let text = decode(&bytes).replace("\r\n", "\n").replace('\r', "\n").replace('\u{A0}', " ");
+    // Line by line, so that a stray byte in a comment leaves the other lines UTF-8.
+    let text: String = bytes.split_inclusive(|&byte| byte == b'\n').map(decode).collect();
+    let text = text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{A0}', " ");
     Ok((text.trim_end_matches(['\0', '\u{1A}']).to_owned(), str::from_utf8(&bytes).is_err()))
 }
 

@@ -2,14 +2,16 @@
 
 mod clock;
 mod heading;
+mod layout;
 mod lines;
 mod number;
 mod table;
 
 pub(crate) use clock::{Cadence, Clock};
 pub(crate) use heading::{Column, Field, Headings};
+pub(crate) use layout::{Layout, Preview};
 pub(crate) use lines::read_whole;
-pub(crate) use table::{Layout, Preview, Table};
+pub(crate) use table::Table;
 
 /// Reads a small text file such as settings, of up to 1 MiB, in UTF-8, UTF-16 or Windows-1252.
 ///

@@ -4,3 +4,8 @@
 mod bags;
 #[cfg(all(feature = "mcap", feature = "sqlite", feature = "datasets"))]
 mod datasets;
+mod folders;
+mod rigs;
+mod support;
+mod trajectories;
+mod writing;

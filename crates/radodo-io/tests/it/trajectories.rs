@@ -1,0 +1,69 @@
+//! Trajectory files.
+
+use radodo_io::{Error, Trajectory, read_trajectory};
+
+use crate::support::{ENCODINGS, Folder};
+
+/// Twenty poses along x, each turned half way round. `T` stands for the tenths of a second and `N` for the row.
+fn rows(pattern: &str) -> String {
+    (0..20)
+        .map(|n| {
+            pattern
+                .replace('T', &format!("{}.{}", 1_750_000_000 + n / 10, n % 10))
+                .replace('N', &n.to_string())
+                + "\n"
+        })
+        .collect()
+}
+
+const TUM: &str = "T N.5 2.25 3 0 0 1 0";
+const KITTI: &str = "-1 0 0 N.5 0 -1 0 2.25 0 0 1 3";
+
+fn read(folder: &Folder, bytes: impl AsRef<[u8]>) -> Result<Trajectory, Error> {
+    folder.write("poses.txt", bytes);
+    read_trajectory(folder.path("poses.txt"))
+}
+
+#[test]
+fn every_form_gives_the_same_poses() {
+    let folder = Folder::new();
+    let clean = read(&folder, rows(TUM)).unwrap();
+    assert_eq!((clean.poses.len(), clean.poses[19].world_from_body.translation.x), (20, 19.5));
+    folder.write("times.txt", rows("T"));
+    let forms = [
+        rows(KITTI),
+        format!("# Poses of Tedi: t x y z qw qx qy qz, in the map\n{}", rows("T N.5 2.25 3 0 0 0 1")),
+        rows(&format!("T {KITTI}")),
+        rows(&format!("N {TUM}")),
+        rows(TUM).replace(' ', ";").replace('.', ","),
+        rows("T,N.5,2.25,3,0,0,1,0,30.5,114.3,20,0,3"),
+        rows(TUM).lines().map(|row| row.replacen('.', "", 1).replacen(' ', "00000000 ", 1) + "\n").collect(),
+        format!("# time x y z qx qy qz qw\n{}", rows("T,N.5,2.25,3,0,0,1,0,9,9,9")),
+        format!("A title\nqw,qx,qy,qz,Timestamp,TX,TY,TZ\n{}", rows("0,0,0,1,T,N.5,2.25,3")),
+    ];
+    for form in
+        forms.map(String::into_bytes).into_iter().chain(ENCODINGS.iter().map(|(_, save)| save(&rows(TUM))))
+    {
+        assert_eq!(read(&folder, &form).unwrap().poses, clean.poses, "{}", String::from_utf8_lossy(&form));
+    }
+}
+
+#[test]
+fn disorder_is_sorted_but_two_runs_are_refused() {
+    let folder = Folder::new();
+    let reversed = read(&folder, rows(TUM).lines().rev().collect::<Vec<_>>().join("\n")).unwrap();
+    assert_eq!((reversed.poses, reversed.warnings.len()), (read(&folder, rows(TUM)).unwrap().poses, 1));
+    let error = read(&folder, rows(TUM) + &rows("T5 0 N 3 0 0 1 0")).unwrap_err();
+    assert!(error.line() == Some(21) && error.to_string().contains("two runs"), "{error}");
+}
+
+#[test]
+fn flaws_are_named() {
+    let folder = Folder::new();
+    assert!(read(&folder, rows(KITTI)).unwrap().warnings[0].to_string().contains("10 Hz"));
+    assert_eq!(read(&folder, rows(TUM) + "1750000002.0 20.5 2.").unwrap().warnings[0].line(), Some(21));
+    assert!(
+        read(&folder, rows("T 1 2 3 0 0 0 0")).unwrap_err().to_string().contains("not a unit quaternion")
+    );
+    assert!(read(&folder, rows("T 1 2 3")).unwrap_err().to_string().contains("4 columns"));
+}
