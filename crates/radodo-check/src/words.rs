@@ -56,3 +56,21 @@ pub(crate) fn mounting(
 pub(crate) fn lag(lag: f64) -> String {
     format!("{:.2} s {}", lag.abs(), if lag < 0.0 { "late" } else { "early" })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mounting_is_told_along_the_axes_of_the_car() {
+        let radar = Pose::new(Vector3::x() * 3.6, Vector3::z() * 45_f64.to_radians());
+        assert_eq!(mounting(&radar, None, Vector3::z()), "3.6 m ahead, looking 45° left");
+        let mut car = Vehicle::new(Vector3::zeros());
+        assert_eq!(
+            mounting(&radar, Some(&car), -Vector3::z()),
+            "3.6 m ahead, looking 45° right, upside down"
+        );
+        car.forward_in_body = Vector3::y();
+        assert_eq!(mounting(&radar, Some(&car), Vector3::z()), "3.6 m right, looking 45° right");
+    }
+}
