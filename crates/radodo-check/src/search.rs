@@ -81,9 +81,10 @@ impl<'a> Search<'a> {
         close.len() > far.len()
     }
 
-    /// Whether a perfect fit would be decisively better than `fit`.
+    /// Whether a fit that leaves only a good sensor's noise would be decisively better than `fit`.
     pub(crate) fn has_room_above(&self, fit: &Fit) -> bool {
-        Misfit(vec![Some(0.0); fit.misfit.0.len()]).gain_over(&fit.misfit) > self.bar()
+        let flawless = fit.misfit.0.iter().map(|misfit| misfit.map(|misfit| misfit.min(0.02)));
+        Misfit(flawless.collect()).gain_over(&fit.misfit) > self.bar()
     }
 
     /// Small gains add up over a long drive, so the bar rises with the windows in which something happens.

@@ -14,6 +14,8 @@ use crate::search::{DECISIVE, Search};
 
 /// In m/s. Below it, the direction and the size of a velocity are mostly noise.
 const MOVING: f64 = 0.5;
+/// The radars' speed over the wheels', which differ in turns since the radars are not on the axle.
+const PLAUSIBLE: std::ops::Range<f64> = 0.75..1.35;
 
 /// Where the stated direction is vertical, `up` is made up, so that [`drives_forward`] can object to it.
 pub(super) fn of<'a>(vehicle: &Vehicle, up: Vector3<f64>, wheel: &'a [Velocity]) -> Option<Car<'a>> {
@@ -64,7 +66,8 @@ pub(super) fn drives_forward(
         };
         // A slope of the course shows in the accelerometer: a car does not climb all the time.
         let is_level = car.forward_in_body.dot(&inertial.up_in_body).abs() < 0.15;
-        let is_explained = as_stated.explains(&trial.motion(0.0)) > DECISIVE / 2.0;
+        // On a steady drive the IMU says little, but several radars are not all turned alike.
+        let is_explained = suspects.len() > 2 || as_stated.explains(&trial.motion(0.0)) > DECISIVE / 2.0;
         let is_sideways = course.dot(&car.up_in_body).abs() < 0.15;
         (is_explained && (!is_level || is_sideways && beats(1.0) && beats(-1.0))).then_some(course)
     };
@@ -122,11 +125,14 @@ pub(super) fn mended_wheel(
     let ratio = median(suspects.iter().filter_map(ratio));
     let as_stated = search(stated).as_stated();
 
+    if ratio.is_none_or(|ratio| PLAUSIBLE.contains(&ratio)) && !search(stated).has_room_above(&as_stated) {
+        return car.wheel.to_vec();
+    }
     let lagged = search(stated).other_lag(stated);
     let by_imu = search(stated).other_scale(&[1.0 / 3.6, 1e-2, 1e-3]);
     let by_imu = (ratio.is_none() && search(stated).beats(&by_imu, &as_stated)).then_some(by_imu.guess.scale);
     let by_radars =
-        ratio.filter(|ratio| !(0.75..1.35).contains(ratio) && as_stated.gain.max(lagged.gain) < DECISIVE);
+        ratio.filter(|ratio| !PLAUSIBLE.contains(ratio) && as_stated.gain.max(lagged.gain) < DECISIVE);
     if let Some(ratio) = by_radars.or(by_imu) {
         let Some(&(unit, scale)) =
             SPEED_UNITS.iter().find(|(_, scale)| (0.8..1.25).contains(&(ratio / scale)))
