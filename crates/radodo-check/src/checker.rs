@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 use radodo_geometry::Stamp;
-use radodo_sensors::{Rig, Sample, Scan};
+use radodo_sensors::{ImuSample, Rig, Sample, Scan, WheelSample};
 
 use crate::ego_velocity::EgoVelocity;
 use crate::excerpt::{Excerpts, MAX_STEP, Velocity};
@@ -60,23 +60,26 @@ impl Checker {
         let origin = *self.origin.get_or_insert(sample.stamp());
         let time = sample.stamp().seconds_since(origin);
         match sample {
-            Sample::Imu(imu) => {
-                if self.imu.push(imu.stamp, imu.is_finite()) {
-                    let elapsed = (time - self.turned.1).clamp(0.0, MAX_STEP);
-                    self.turned = (self.turned.0 + imu.angular_rate * elapsed, time);
-                    self.excerpts.push_imu(time, imu);
-                }
-            }
-            Sample::Wheel(wheel) if self.rig.wheel.is_some() => {
-                if self.wheel.push(wheel.stamp, wheel.speed.is_finite())
-                    && time >= self.wheel_seen + WHEEL_SPACING
-                {
-                    self.wheel_seen = time;
-                    self.excerpts.push_wheel(Velocity { time, in_sensor: Vector3::x() * wheel.speed });
-                }
-            }
+            Sample::Imu(imu) => self.push_imu(imu, time),
+            Sample::Wheel(wheel) => self.push_wheel(wheel, time),
             Sample::Scan(scan) => self.push_scan(scan, origin),
             _ => {}
+        }
+    }
+
+    fn push_imu(&mut self, imu: &ImuSample, time: f64) {
+        if self.imu.push(imu.stamp, imu.is_finite()) {
+            let elapsed = (time - self.turned.1).clamp(0.0, MAX_STEP);
+            self.turned = (self.turned.0 + imu.angular_rate * elapsed, time);
+            self.excerpts.push_imu(time, imu);
+        }
+    }
+
+    fn push_wheel(&mut self, wheel: &WheelSample, time: f64) {
+        let is_usable = self.rig.wheel.is_some() && self.wheel.push(wheel.stamp, wheel.speed.is_finite());
+        if is_usable && time >= self.wheel_seen + WHEEL_SPACING {
+            self.wheel_seen = time;
+            self.excerpts.push_wheel(Velocity { time, in_sensor: Vector3::x() * wheel.speed });
         }
     }
 
