@@ -10,11 +10,13 @@ use crate::staging::{StagedFile, Staging};
 
 /// In metres: about a radar's range noise.
 const FINEST_CELL: f32 = 0.1;
+/// A cell is this many times as high as it is wide, since radars are worst in elevation.
+const CELL_HEIGHT: f32 = 3.0;
 /// These just fill hash tables of 2¹⁶ and 2¹² buckets.
 const MOST_DETECTIONS: usize = 57_000;
 const MOST_FEATURES: usize = 3_500;
 
-/// The mean of the points in one cell.
+/// One of the points in a cell, and how many there were. Their mean would draw the grid into every hedge.
 #[derive(Clone, Copy)]
 pub(crate) struct Point {
     pub(crate) position_in_world: Vector3<f32>,
@@ -50,11 +52,13 @@ impl Cloud {
         // a level drive off the border between two cells.
         let index =
             |coordinate: f32| (coordinate * self.cells_per_metre + 0.5_f32.copysign(coordinate)) as i32;
-        let key = point.position_in_world.map(index).into();
+        let position = point.position_in_world;
+        let key = [position.x, position.y, position.z / CELL_HEIGHT].map(index);
         let cell = self.cells.entry(key).or_insert(Point { hits: 0, ..point });
+        if point.hits > cell.hits {
+            cell.position_in_world = position;
+        }
         cell.hits = cell.hits.saturating_add(point.hits);
-        let share = point.hits as f32 / cell.hits as f32;
-        cell.position_in_world += (point.position_in_world - cell.position_in_world) * share;
     }
 
     pub(crate) fn points(&self) -> impl ExactSizeIterator<Item = &Point> {
@@ -91,7 +95,7 @@ impl Map {
 
     pub(crate) fn write_ply(&self, staging: &Staging) -> Result<StagedFile, Error> {
         let header = format!(
-            "ply\nformat ascii 1.0\ncomment radodo map: world frame, metres, cells of {:.2} m\nelement vertex {}\n\
+            "ply\nformat ascii 1.0\ncomment radodo map: world frame, metres, cells {:.2} m wide\nelement vertex {}\n\
              property float x\nproperty float y\nproperty float z\n\
              property uchar red\nproperty uchar green\nproperty uchar blue\n\
              property uchar feature\nproperty uint hits\nend_header\n",
@@ -134,7 +138,7 @@ mod tests {
             assert!(
                 cloud
                     .points()
-                    .any(|point| (point.position_in_world - Vector3::new(x, 3.0, 0.0)).norm() < 12.0)
+                    .any(|point| (point.position_in_world - Vector3::new(x, 3.0, 0.0)).norm() < 20.0)
             );
         }
     }

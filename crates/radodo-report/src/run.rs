@@ -8,7 +8,7 @@ use std::time::Duration;
 use nalgebra::Vector3;
 use radodo_geometry::{Stamp, StampedPose};
 use radodo_metrics::{CompareError, PosePair, Scorer};
-use radodo_odometry::{Estimator, ScanEstimate, Settings, State};
+use radodo_odometry::{Estimator, Health, ScanEstimate, Settings, State};
 use radodo_sensors::Rig;
 use serde_json::json;
 
@@ -22,6 +22,8 @@ use crate::{Error, Lost, Summary};
 
 /// How often the estimator is asked for its features and calibration, in seconds of the recording.
 const OBSERVE_EVERY: f64 = 0.25;
+/// Poses more than this many seconds apart were bridged without radar, whatever the later one's health.
+const PAUSE: f64 = 1.0;
 /// The distance is summed over chords of this many seconds.
 const CHORD: f64 = 0.5;
 
@@ -128,7 +130,9 @@ impl<'a> RunWriter<'a> {
 
         let State { stamp, world_from_body, health, .. } = state;
         let (time, position) = (stamp.seconds_since(self.start), world_from_body.translation.vector);
-        *self.health_seconds.entry(health.to_string()).or_default() += time - self.written_until;
+        let interval = time - self.written_until;
+        let health = if interval > PAUSE && health == Health::Tracking { Health::Coasting } else { health };
+        *self.health_seconds.entry(health.to_string()).or_default() += interval;
         self.written_until = time;
         let (since, from) = *self.chord_from.get_or_insert((time, position));
         if time - since >= CHORD {

@@ -5,7 +5,7 @@ use crate::support::{Workspace, number};
 #[test]
 fn a_bad_recording_is_reported_and_the_rest_are_tabulated() {
     let workspace = Workspace::with_drives(&["a", "broken"]);
-    workspace.radodo(0, "simulate --seed 2 --scan-rate 10 --out b");
+    workspace.radodo(0, "simulate --seed 2 --scan-rate 5 --out b");
     fs::remove_file(workspace.path("broken/imu.csv")).unwrap();
     let ended = workspace.radodo(2, "batch a broken b --out out --preset paper");
     assert!(
@@ -52,7 +52,7 @@ fn a_batch_resumes_but_never_with_stale_results() {
 #[test]
 fn merged_shards_give_the_table_of_the_whole() {
     let workspace = Workspace::with_drives(&["mon/a", "tue/a"]);
-    workspace.radodo(0, "simulate --seed 3 --scan-rate 10 --out c");
+    workspace.radodo(0, "simulate --seed 3 --scan-rate 5 --out c");
     workspace.radodo(0, "batch mon/a tue/a c --out whole");
     workspace.radodo(0, "batch mon/a tue/a c --out shared --shard 0/2");
     workspace.refuses("merge shared --out shared", &["1/2 is missing"]);

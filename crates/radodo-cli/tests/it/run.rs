@@ -166,3 +166,22 @@ fn a_closed_pipe_ends_quietly() {
         assert!(output.status.success() && output.stderr.is_empty(), "{arguments}: {output:?}");
     }
 }
+
+#[test]
+fn a_pause_of_all_radars_shows_as_coasting() {
+    let workspace = Workspace::new();
+    workspace.radodo(0, "simulate --scan-rate 5 --with radar-pause --out drive");
+    workspace.radodo(0, "run drive --out out");
+    let coasting = number(&workspace.json("out/summary.json")["health_seconds"]["coasting"]);
+    assert!((3.0..3.5).contains(&coasting), "{coasting}");
+}
+
+#[test]
+fn a_recording_without_a_usable_scan_is_bad_input() {
+    let workspace = Workspace::with_drives(&["drive"]);
+    workspace.edit("drive/imu.csv", |lines| {
+        lines.iter_mut().for_each(|line| *line = line.replacen("17000000", "17100000", 1));
+    });
+    workspace.radodo(2, "run drive --out out");
+    assert!(!workspace.path("out").exists());
+}

@@ -28,7 +28,7 @@ impl Workspace {
         static DRIVE: OnceLock<BTreeMap<String, Vec<u8>>> = OnceLock::new();
         let files = DRIVE.get_or_init(|| {
             let workspace = Self::new();
-            workspace.radodo(0, "simulate --seed 1 --scan-rate 10 --out drive");
+            workspace.radodo(0, "simulate --seed 1 --scan-rate 5 --out drive");
             workspace.files("drive")
         });
         let workspace = Self::new();

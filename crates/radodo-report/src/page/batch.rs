@@ -21,12 +21,12 @@ pub(crate) fn batch_page(batch: &Batch) -> String {
     let mut body = String::new();
     if let (Some(end), Some(trajectory)) = (batch.spread("end_error"), batch.spread("trajectory_error")) {
         body += &tiles([
-            ("End error, 63rd percentile", length(end.p63)),
-            ("95th percentile", length(end.p95)),
-            ("Worst", length(end.max)),
-            ("Trajectory error, 63rd percentile", length(trajectory.p63)),
-            ("95th percentile", length(trajectory.p95)),
-            ("Worst", length(trajectory.max)),
+            ("End error, 63 % of runs", length(end.p63)),
+            ("End error, 95 %", length(end.p95)),
+            ("End error, worst", length(end.max)),
+            ("Trajectory error, 63 %", length(trajectory.p63)),
+            ("Trajectory error, 95 %", length(trajectory.p95)),
+            ("Trajectory error, worst", length(trajectory.max)),
         ]);
         let charts = [
             distribution(batch, ("end-error", "End error", BLUE), &end, |errors| errors.end_error),
@@ -52,16 +52,19 @@ fn distribution(
     spread: &Spread,
     measure: fn(&Errors) -> f64,
 ) -> String {
-    let (scale, unit) = if spread.max < 1.0 { (100.0, "cm") } else { (1.0, "m") };
+    // One lost run must not press all the others against the axis.
+    let shown = (1.08 * spread.max).min(2.5 * spread.p95);
+    let (scale, unit) = if shown < 1.0 { (100.0, "cm") } else { (1.0, "m") };
     let mut values: Vec<f64> = batch.scored().map(|(_, errors)| scale * measure(errors)).collect();
     values.sort_by(f64::total_cmp);
     let percent = |count: usize| 100.0 * count as f64 / values.len() as f64;
-    let steps = values
+    let within = values.partition_point(|&value| value <= scale * shown);
+    let steps = values[..within]
         .iter()
         .enumerate()
         .flat_map(|(below, &value)| [[value, percent(below)], [value, percent(below + 1)]]);
     let steps: Vec<_> =
-        [[0.0, 0.0]].into_iter().chain(steps).chain([[1.08 * scale * spread.max, 100.0]]).collect();
+        [[0.0, 0.0]].into_iter().chain(steps).chain([[scale * shown, percent(within)]]).collect();
     let mut chart = Chart::new(id, title, [unit, "% of runs at or below"]);
     chart.band("", colour, steps.iter().map(|&[value, percent]| [value, 0.0, percent]));
     chart.line("", colour, steps);

@@ -143,7 +143,7 @@ fn outline(view: &View, rig: &Rig, world_from_body: &Pose, opacity: f64) -> Stri
 
 /// Each radar's place and field of view.
 fn radars(view: &View, rig: &Rig, world_from_body: &Pose) -> String {
-    let reach = (34.0 / view.pixels_per_metre).min(10.0);
+    let reach = (1.8 * view.pixels_per_metre).clamp(14.0, 34.0) / view.pixels_per_metre;
     let mut svg = String::new();
     for (index, radar) in rig.radars.iter().enumerate() {
         let world_from_radar = world_from_body * radar.body_from_radar;
