@@ -31,7 +31,8 @@ stage_mutant() {
             exit 1
         fi
         git --no-pager diff --unified=0
-        cargo build --locked -p xtask
+        # With an example among the targets, the dependencies get the features that they were compiled with.
+        cargo build --locked --workspace --bin xtask --example two_trajectories
         must_move "with a Jacobian's sign flipped" "$SCRATCH/target/debug/xtask" regress
         git checkout --quiet .
     )

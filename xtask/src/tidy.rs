@@ -18,7 +18,7 @@ const LAYERS: &[(&str, &[&str])] = &[
     ("io", &["geometry", "sensors"]),
     ("sim", &["geometry", "sensors"]),
     ("check", &["geometry", "sensors"]),
-    ("report", &["geometry", "sensors", "metrics", "odometry", "io", "check"]),
+    ("report", &["geometry", "sensors", "metrics", "odometry"]),
     (
         "radodo",
         &["geometry", "sensors", "filter", "features", "odometry", "metrics", "io", "sim", "check", "report"],

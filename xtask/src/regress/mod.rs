@@ -69,7 +69,13 @@ pub(crate) fn run(options: &Options) -> Result<bool> {
             (.., true) => "MOVED",
             _ => "ok",
         };
-        let largest = if largest.is_finite() { format!("{:.0} %", 100.0 * largest) } else { "new".into() };
+        let largest = if unknown {
+            "-".into()
+        } else if largest.is_finite() {
+            format!("{:.0} %", 100.0 * largest)
+        } else {
+            "new".into()
+        };
         overview
             .row(&case.name, [case.readings.len().to_string(), largest, checked.to_string(), verdict.into()]);
         breaches.extend(broken);

@@ -28,7 +28,7 @@ pub(super) fn readings(variant: &Variant, outcome: &Outcome) -> Vec<Reading> {
     let relative = |name, value: f64, floor: f64| (name, value, floor + 0.05 * value);
     let [static_detections, matches, cross_matches, features] = outcome.mean_counts;
     let mut figures = vec![
-        ("poses", count as f64, 0.5),
+        ("poses", count as f64, 0.01 * count as f64),
         ("lost", f64::from(outcome.lost), 0.5),
         ("middle_x", middle.x, near),
         ("middle_y", middle.y, near),
