@@ -1,5 +1,6 @@
 //! The maintainers' commands: `cargo xtask --help`.
 
+mod bench;
 mod experiments;
 mod fixtures;
 mod recordings;
@@ -20,6 +21,8 @@ use clap::Parser;
 enum Task {
     /// Replay the fixtures, and compare with the snapshots and the error bounds
     Regress(regress::Options),
+    /// Time the estimator, the program and the baselines, and write the book's tables
+    Bench(bench::Options),
     /// Write the fixtures anew from the simulator
     Fixtures,
     #[command(flatten)]
@@ -29,6 +32,7 @@ enum Task {
 fn main() -> ExitCode {
     let passed = match Task::parse() {
         Task::Regress(options) => regress::run(&options),
+        Task::Bench(options) => bench::run(&options).map(|()| true),
         Task::Fixtures => fixtures::write().map(|()| true),
         Task::Experiment(experiment) => experiment.run().map(|()| true),
     };

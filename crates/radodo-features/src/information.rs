@@ -9,11 +9,11 @@ use crate::Outlook;
 use crate::echoes::Echo;
 
 /// How well shift (m) and turn (rad) over a second or so are known without features.
-const SHIFT_SIGMA: f64 = 0.01;
-const TURN_SIGMA: f64 = 0.006;
-const TILT_SIGMA: f64 = 0.0015;
+const SHIFT_SIGMA: f64 = 0.04;
+const TURN_SIGMA: f64 = 0.005;
+const TILT_SIGMA: f64 = 0.004;
 /// The share of the information lately received that counts against a further sighting of the same kind.
-const REDUNDANCY: f64 = 0.1;
+const REDUNDANCY: f64 = 0.3;
 
 /// What the features have lately said about the body's shift and turn.
 #[derive(Clone, Debug, Default)]

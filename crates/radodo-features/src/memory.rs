@@ -13,7 +13,7 @@ use crate::{Outlook, Tracker};
 const CAPACITY: usize = 4096;
 /// Matches that make a feature worth remembering, and after which it is looked up.
 const REMEMBER_AFTER: f64 = 20.0;
-const RECALL_AFTER: f64 = 10.0;
+const RECALL_AFTER: f64 = 14.0;
 /// About this many landmarks in a row owe their error to the same stretch of past trajectory.
 const SHARING: f64 = 8.0;
 /// How far a scatterer may appear moved on another visit, in metres.

@@ -13,17 +13,17 @@ use crate::tracker::Track;
 use crate::{Echoes, Outlook, Selection, Tracker, scramble};
 
 /// New features a scan, at most: each radar gets its turn, and no scan takes long.
-const BIRTHS: f64 = 3.0;
+const BIRTHS: f64 = 2.0;
 /// A newcomer starts with the score of this many matches, and displaces only a feature that has less.
-const CREDIT: f64 = 5.0;
+const CREDIT: f64 = 4.0;
 /// Scans of the history in which a detection must have repeated.
 const MIN_REPEATS: f64 = 3.0;
 const MAX_NEIGHBOURS: f64 = 1000.0;
 const NEIGHBOUR_PENALTY: f64 = 0.5;
 /// A feature that is missed this often in a row before it has been matched as often was clutter.
 const PROBATION: f64 = 3.0;
-const STRENGTH_JITTER: f64 = 3.0;
-const SHORTLIST: f64 = 6.0;
+const STRENGTH_JITTER: f64 = 2.0;
+const SHORTLIST: f64 = 5.0;
 const UNCONFIRMED: f64 = 0.3;
 const STRENGTH_POWER: f64 = 0.0;
 const MAX_FEATURE_RANGE: f64 = 1000.0;

@@ -14,14 +14,14 @@ use crate::selection::Candidate;
 use crate::{Echoes, Outlook, TrackerSettings};
 
 /// How far a scatterer's apparent place wanders, in metres per √radian of change in aspect.
-const WANDER_WITH_ASPECT: f64 = 0.05;
+const WANDER_WITH_ASPECT: f64 = 0.04;
 /// How far it wanders when nothing moves, in metres per √second.
-const WANDER_WITH_TIME: f64 = 0.003;
+const WANDER_WITH_TIME: f64 = 0.005;
 /// How far the error of an angle changes across the view, as a share of the azimuth's deviation per √radian.
-const ANGLE_ERROR_WALK: f64 = 0.3;
+const ANGLE_ERROR_WALK: f64 = 0.25;
 /// A score falls to 1/e in this many seconds without a match.
-const SCORE_MEMORY: f64 = 5.0;
-const SCORE_REACH: f64 = 10.0;
+const SCORE_MEMORY: f64 = 30.0;
+const SCORE_REACH: f64 = 8.0;
 
 /// A feature. Its place in the tracker's list is its slot in the covariance.
 #[derive(Clone, Copy, Debug)]

@@ -1,6 +1,6 @@
 //! The mean and the covariance of the core states, and the EKF's two steps.
 
-use nalgebra::{SMatrix, UnitQuaternion, Vector3};
+use nalgebra::{Matrix3, SMatrix, SVector, UnitQuaternion, Vector3};
 use radodo_features::Tracker;
 use radodo_filter::{Covariance, FilterError, Rows};
 use radodo_geometry::{Manifold, Pose, so3};
@@ -8,12 +8,13 @@ use radodo_sensors::model::{BodyMotion, Navigation, Preintegration, Propagation}
 use radodo_sensors::{Imu, Rig};
 
 use crate::calibration::Mounting;
+use crate::heading::FirstHeading;
 use crate::inertial::{ImuCursor, Step};
 use crate::layout::{ACCEL_BIAS, ATTITUDE, GYRO_BIAS, GYRO_SCALE, Layout, POSITION, VELOCITY};
 use crate::standstill::Hold;
 
 /// The gyro's scale error before any turn.
-const GYRO_SCALE_SIGMA: f64 = 0.005;
+const GYRO_SCALE_SIGMA: f64 = 0.004;
 /// In seconds. A radar that tracks its targets lags by about half a cycle, and one that does not by nothing.
 const DOPPLER_LAG_SIGMA: f64 = 0.02;
 /// The first tilt comes from the accelerometer, which cannot tell it from accelerating at 1 m/s².
@@ -23,8 +24,6 @@ const UNKNOWN_SPEED_SIGMA: f64 = 15.0;
 const UNKNOWN_CLIMB_SIGMA: f64 = 0.5;
 /// The first pose is exact by definition. This keeps its covariance invertible for those who fuse it.
 const ORIGIN_SIGMA: f64 = 1e-6;
-/// The sine of the pitch beyond which the x axis has no heading to speak of.
-const STEEPEST_HEADING_AXIS: f64 = 0.95;
 /// Changes of velocity and rate below these are the IMU's noise, and would feign news of a time offset.
 const MIN_VELOCITY_RATE: f64 = 0.1;
 const MIN_ANGULAR_ACCELERATION: f64 = 0.05;
@@ -51,6 +50,7 @@ pub(crate) struct Belief {
     pub(crate) covariance: Covariance,
     pub(crate) layout: Layout,
     imu: Imu,
+ first_heading: Option<FirstHeading>,
 }
 
 impl Belief {
@@ -66,7 +66,7 @@ impl Belief {
             mountings: rig.radars.iter().map(Mounting::new).collect(),
             covariance: Covariance::new(layout.size, max_features)?,
             layout,
-            imu: rig.imu,
+            imu: rig.imu, first_heading: None,
         };
         belief.forget(Some(POSITION), [ORIGIN_SIGMA; 6])?;
         belief.forget(Some(GYRO_BIAS), [rig.imu.gyro_bias_sigma; 3])?;
@@ -106,20 +106,19 @@ impl Belief {
     pub(crate) fn level(&mut self, cursor: &ImuCursor) -> Result<(), FilterError> {
         let turning = self.angular_rate(&cursor.smooth_rate).cross(&self.navigation.velocity_in_body);
         let up = cursor.smooth_force - self.accel_bias - turning;
-        let (_, _, yaw) = self.navigation.world_from_body.rotation.euler_angles();
+        self.first_heading = None;
+ let (_, _, yaw) = self.navigation.world_from_body.rotation.euler_angles();
         let (roll, pitch) = (up.y.atan2(up.z), (-up.x).atan2(up.yz().norm()));
         self.navigation.world_from_body.rotation = UnitQuaternion::from_euler_angles(roll, pitch, yaw);
         self.forget(Some(ATTITUDE), [FIRST_TILT_SIGMA; 2])
     }
 
-    /// Ties the heading of the body's x axis to the world's. Where that axis is pitched, a correction of the tilt
-    /// would otherwise turn it, and with it the whole drive.
+    /// Makes the present heading the world's, whatever is later learnt of the tilt.
     pub(crate) fn pin_heading(&mut self, rows: &mut Rows) -> Result<(), FilterError> {
-        let ahead = self.navigation.world_from_body.rotation * Vector3::x();
-        if ahead.z.abs() < STEEPEST_HEADING_AXIS {
+        self.first_heading = FirstHeading::new(&self.navigation.world_from_body.rotation);
+        if let Some(first) = self.first_heading {
             self.forget(Some(ATTITUDE + 2), [1.0])?;
-            let by_tilt = ahead.xy() * (-ahead.z / ahead.xy().norm_squared());
-            rows.push(0.0, ORIGIN_SIGMA.powi(2)).core(ATTITUDE, [by_tilt.x, by_tilt.y, 1.0]);
+            rows.push(0.0, ORIGIN_SIGMA.powi(2)).core(ATTITUDE, [first.by_tilt.x, first.by_tilt.y, 1.0]);
             self.covariance.update(rows)?;
             rows.clear();
         }
@@ -127,9 +126,9 @@ impl Belief {
     }
 
     /// The covariance of a velocity of which nothing is known, in the body frame.
-    pub(crate) fn unknown_velocity(&self) -> nalgebra::Matrix3<f64> {
+    pub(crate) fn unknown_velocity(&self) -> Matrix3<f64> {
         let vertical = self.up_in_body() * self.up_in_body().transpose();
-        (nalgebra::Matrix3::identity() - vertical) * UNKNOWN_SPEED_SIGMA.powi(2)
+        (Matrix3::identity() - vertical) * UNKNOWN_SPEED_SIGMA.powi(2)
             + vertical * UNKNOWN_CLIMB_SIGMA.powi(2)
     }
 
@@ -210,7 +209,11 @@ impl Belief {
         }
         let step = self.covariance.update(rows)?.step;
         let three = |first: usize| Vector3::from_column_slice(&step[first..first + 3]);
-        self.navigation = self.navigation.plus(&nalgebra::SVector::from_column_slice(&step[..VELOCITY + 3]));
+        let mut navigation_step = SVector::from_column_slice(&step[..VELOCITY + 3]);
+        if let Some(first) = &mut self.first_heading {
+            navigation_step[ATTITUDE + 2] += first.follow(&three(ATTITUDE).xy());
+        }
+        self.navigation = self.navigation.plus(&navigation_step);
         self.gyro_bias += three(GYRO_BIAS);
         self.accel_bias += three(ACCEL_BIAS);
         self.gyro_scale += self.layout.gyro_scale.map_or(0.0, |state| step[state]);

@@ -4,6 +4,7 @@ mod belief;
 mod calibration;
 mod error;
 mod estimator;
+mod heading;
 mod health;
 mod inertial;
 mod layout;

@@ -11,7 +11,7 @@ use crate::State;
 /// The gap falls to 1/e in this many seconds at rest...
 const CLOSING_AT_REST: f64 = 0.3;
 /// ...and in this many more for each m/s of speed.
-const CLOSING_PER_SPEED: f64 = 4.0;
+const CLOSING_PER_SPEED: f64 = 0.5;
 const YAW_SHARE: f64 = 1.0;
 
 /// The reported pose less the filter's.
@@ -34,7 +34,7 @@ impl Gap {
         if seconds > 0.0 {
             self.position += Vector3::z().cross(shift_in_world) * self.heading;
             let remaining =
-                (-seconds / (CLOSING_AT_REST + CLOSING_PER_SPEED * shift_in_world.norm() / seconds)).exp();
+                (-seconds / (CLOSING_AT_REST + CLOSING_PER_SPEED * (shift_in_world / seconds).norm_squared())).exp();
             self.position *= remaining;
             self.heading *= remaining;
         }

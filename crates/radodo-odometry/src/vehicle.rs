@@ -15,7 +15,7 @@ use crate::layout::{GYRO_BIAS, VELOCITY};
 const PERIOD: f64 = 0.045;
 /// The rear axle's sideways speed in m/s: a floor, and a slip angle for each m/s² of cornering.
 const SIDEWAYS_SIGMA: f64 = 0.005;
-const SLIP_PER_ACCELERATION: f64 = 0.004;
+const SLIP_PER_ACCELERATION: f64 = 0.006;
 /// The prior of the slip angle in radians for each m/s² of cornering.
 const SLIP_GRADIENT_SIGMA: f64 = 0.008;
 /// Its upward speed in m/s: a floor, and the body's pitching on its springs as a share of the speed.
@@ -23,7 +23,7 @@ const UPWARD_SIGMA: f64 = 0.05;
 const PITCHING_SIGMA: f64 = 0.02;
 /// How far the direction of travel may differ from the rig's, in radians.
 const PITCH_SIGMA: f64 = 0.03;
-const YAW_SIGMA: f64 = 0.003;
+const YAW_SIGMA: f64 = 0.002;
 /// A direction of travel that is off by more than this, in radians, means that the IMU is turned in the car.
 const TURNED_BEYOND: f64 = 0.1;
 /// The speed in m/s at which the direction of travel is judged.
