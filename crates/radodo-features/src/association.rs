@@ -16,10 +16,11 @@ const GATE: f64 = 16.0;
 
 /// A gate wider than this many deviations of range or azimuth would catch a stranger more often than the feature.
 const WIDEST_GATE: f64 = 8.0;
-const DOPPLER_INFLATION: f64 = 4.0;
-const POSITION_INFLATION: f64 = 4.0;
+/// Where features wander, a match's errors last for some scans. Its variances are multiplied by this, so that
+/// repeating it does not count as news.
+const LASTING_ERROR: f64 = 4.0;
+/// What is left of a feature's score after a scan that should have seen it.
 const MISS_PENALTY: f64 = 0.9;
-const EXTENT: f64 = 0.0;
 
 /// A feature as the current scan should see it.
 #[derive(Clone, Copy, Debug)]
@@ -31,7 +32,6 @@ pub(crate) struct Sighting {
     point_in_body: Vector3<f64>,
     /// The diagonal of the innovation covariance, for range, azimuth and elevation.
     innovation_variances: Vector3<f64>,
-
     echo: Option<usize>,
     worth: f64,
 }
@@ -119,7 +119,6 @@ impl Tracker {
                     wrt_states,
                     point_in_body,
                     innovation_variances: Vector3::zeros(),
-
                     echo: None,
                     worth: 0.0,
                 };
@@ -172,6 +171,7 @@ impl Tracker {
     pub(crate) fn push_match_rows(&self, outlook: &Outlook, echoes: &Echoes, rows: &mut Rows) {
         // Where Doppler is rounded to zero it would hold a creeping car in place.
         let axes = if self.settings.doppler && !echoes.in_dead_band { 4 } else { 3 };
+        let variances = echoes.variances * if self.settings.wander { LASTING_ERROR } else { 1.0 };
         for (slot, track) in self.tracks.iter().enumerate() {
             let Some(sighting) = track.sighting.map(|index| &self.association.sightings[index]) else {
                 continue;
@@ -179,25 +179,7 @@ impl Tracker {
             let Some(echo) = sighting.echo.and_then(|index| echoes.items.get(index)) else { continue };
             let residual = residual(&echo.value, &sighting.expected);
             for axis in 0..axes {
-                let ext = if axis == 3 {
-                    0.0
-                } else if axis == 0 {
-                    EXTENT
-                } else {
-                    EXTENT / echo.value.x
-                };
-                let mut row = rows.push(
-                    residual[axis],
-                    ext * ext
-                        + echoes.variances[axis]
-                            * if !self.settings.wander {
-                                1.0
-                            } else if axis == 3 {
-                                DOPPLER_INFLATION
-                            } else {
-                                POSITION_INFLATION
-                            },
-                );
+                let mut row = rows.push(residual[axis], variances[axis]);
                 row.slot(slot, sighting.wrt_feature.row(axis).transpose().into());
                 outlook.fill_row(&mut row, &sighting.wrt_states.row(axis));
             }
@@ -243,7 +225,6 @@ impl Association {
                 let distance = whitened.norm_squared();
                 if distance < GATE {
                     echoes.items[index].claim = Claim::Gated;
-
                     self.pairings.push(Pairing { distance, sighting: self.sightings.len(), echo: index });
                 }
             }

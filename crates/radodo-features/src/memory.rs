@@ -12,8 +12,8 @@ use crate::{Outlook, Tracker};
 /// The oldest landmark makes way beyond this many: some kilometres of car park.
 const CAPACITY: usize = 4096;
 /// Matches that make a feature worth remembering, and after which it is looked up.
-const REMEMBER_AFTER: f64 = 20.0;
-const RECALL_AFTER: f64 = 14.0;
+const REMEMBER_AFTER: u32 = 20;
+const RECALL_AFTER: u32 = 14;
 /// About this many landmarks in a row owe their error to the same stretch of past trajectory.
 const SHARING: f64 = 8.0;
 /// How far a scatterer may appear moved on another visit, in metres.
@@ -134,7 +134,7 @@ impl Tracker {
     pub(crate) fn remember(&mut self, slot: usize, covariance: &Covariance, outlook: &Outlook) {
         let track = &self.tracks[slot];
         if let Some(pose) =
-            outlook.pose_state.filter(|_| self.settings.memory && track.hits >= REMEMBER_AFTER as u32)
+            outlook.pose_state.filter(|_| self.settings.memory && track.hits >= REMEMBER_AFTER)
         {
             let feature = Located::new(&self.anchors[track.anchor], track, slot, covariance, outlook, pose);
             self.memory.store(&feature, track.recall);
@@ -144,9 +144,8 @@ impl Tracker {
     /// Looks up the features that have just matured, and adds three rows for each that is a known landmark.
     pub(crate) fn push_recall_rows(&mut self, covariance: &Covariance, outlook: &Outlook, rows: &mut Rows) {
         let Some(pose) = outlook.pose_state.filter(|_| self.settings.memory) else { return };
-        let due = |(_, track): &(usize, &mut Track)| {
-            track.recall == Recall::Pending && track.hits >= RECALL_AFTER as u32
-        };
+        let due =
+            |(_, track): &(usize, &mut Track)| track.recall == Recall::Pending && track.hits >= RECALL_AFTER;
         for (slot, track) in self.tracks.iter_mut().enumerate().filter(due).take(MAX_RECALLS) {
             let feature = Located::new(&self.anchors[track.anchor], track, slot, covariance, outlook, pose);
             track.recall = self.memory.find(&feature).map_or(Recall::Stranger, Recall::Landmark);

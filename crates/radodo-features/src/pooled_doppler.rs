@@ -81,8 +81,10 @@ impl Echoes {
             let residual = echo.value.w + echo.direction.dot(velocity) * (1.0 + shrinkage);
             let [leftward, upward] = echo.across();
             let across = leftward.dot(velocity);
-            let noise = leftward * (across * self.variances.y) + upward * (upward.dot(velocity) * elevation_variance);
-            let weight = echo.weight / (1.0 + echo.weight * LASTING_ANGLE_ERROR * self.variances.y * across * across);
+            let noise =
+                leftward * (across * self.variances.y) + upward * (upward.dot(velocity) * elevation_variance);
+            let weight =
+                echo.weight / (1.0 + echo.weight * LASTING_ANGLE_ERROR * self.variances.y * across * across);
             let (weighted, weighted_lag) = (echo.direction * weight, echo.by_lag * weight);
             pool.count += 1;
             pool.information += weighted * echo.direction.transpose();

@@ -13,20 +13,21 @@ use crate::tracker::Track;
 use crate::{Echoes, Outlook, Selection, Tracker, scramble};
 
 /// New features a scan, at most: each radar gets its turn, and no scan takes long.
-const BIRTHS: f64 = 2.0;
+const BIRTHS: usize = 2;
+/// Only this many of the strongest unexplained detections are examined for it.
+const SHORTLIST: usize = 5;
+/// Chance adds up to this many dB to a strength, so that a failing candidate does not block the shortlist for good.
+const STRENGTH_JITTER: f64 = 2.0;
 /// A newcomer starts with the score of this many matches, and displaces only a feature that has less.
 const CREDIT: f64 = 4.0;
 /// Scans of the history in which a detection must have repeated.
-const MIN_REPEATS: f64 = 3.0;
-const MAX_NEIGHBOURS: f64 = 1000.0;
+const MIN_REPEATS: usize = 3;
+/// How much each neighbour in the history counts against it.
 const NEIGHBOUR_PENALTY: f64 = 0.5;
+/// Without confirmation, this share of newcomers is taken to last.
+const UNCONFIRMED_PROMISE: f64 = 0.3;
 /// A feature that is missed this often in a row before it has been matched as often was clutter.
-const PROBATION: f64 = 3.0;
-const STRENGTH_JITTER: f64 = 2.0;
-const SHORTLIST: f64 = 5.0;
-const UNCONFIRMED: f64 = 0.3;
-const STRENGTH_POWER: f64 = 0.0;
-const MAX_FEATURE_RANGE: f64 = 1000.0;
+const PROBATION: u32 = 3;
 
 /// A static detection that might become a feature.
 #[derive(Clone, Copy, Debug)]
@@ -46,7 +47,7 @@ impl Tracker {
     ) -> Result<(), FilterError> {
         for slot in (0..self.tracks.len()).rev() {
             let track = &self.tracks[slot];
-            let clutter = track.hits < PROBATION as u32 && track.misses >= PROBATION as u32;
+            let clutter = track.hits < PROBATION && track.misses >= PROBATION;
             if clutter || track.point.range < MIN_RANGE {
                 self.remove(covariance, outlook, slot)?;
             }
@@ -68,7 +69,7 @@ impl Tracker {
         self.candidates.sort_unstable_by(|a, b| {
             (b.score, b.rank).partial_cmp(&(a.score, a.rank)).unwrap_or(a.echo.cmp(&b.echo))
         });
-        for index in 0..self.candidates.len().min(BIRTHS as usize) {
+        for index in 0..self.candidates.len().min(BIRTHS) {
             let candidate = self.candidates[index];
             if self.tracks.len() >= self.settings.max_features {
                 let idle = self.tracks.iter().enumerate().filter(|(_, track)| track.sighting.is_none());
@@ -108,7 +109,7 @@ impl Tracker {
         let sigmas = variances.map(f64::sqrt);
         let history = &self.anchors[outlook.radar].history;
         let origin = outlook.view.point_in_body(&Vector3::zeros());
-        let shortlist = self.candidates.len().min(SHORTLIST as usize);
+        let shortlist = self.candidates.len().min(SHORTLIST);
         if shortlist < self.candidates.len() {
             let key = |candidate: &Candidate| {
                 if echoes.items[candidate.echo].claim != Claim::Free { f64::MIN } else { candidate.rank }
@@ -117,11 +118,11 @@ impl Tracker {
         }
         for candidate in &mut self.candidates[..shortlist] {
             let echo = &echoes.items[candidate.echo];
-            if echo.claim != Claim::Free || echo.value.x > MAX_FEATURE_RANGE {
+            if echo.claim != Claim::Free {
                 continue;
             }
             let point_in_body = outlook.view.point_in_body(&echo.position());
-            let mut promise = UNCONFIRMED;
+            let mut promise = UNCONFIRMED_PROMISE;
             if self.settings.confirmation {
                 let [leftward, upward] = echo.across();
                 let whitening = [
@@ -134,7 +135,7 @@ impl Tracker {
                     &outlook.world_from_body.transform_point(&point_in_body.into()).coords,
                     &whitening,
                 );
-                if evidence.repeats < MIN_REPEATS as usize || evidence.neighbours > MAX_NEIGHBOURS as usize {
+                if evidence.repeats < MIN_REPEATS {
                     continue;
                 }
                 promise = evidence.repeats as f64
@@ -142,10 +143,7 @@ impl Tracker {
                     / (1.0 + NEIGHBOUR_PENALTY * evidence.neighbours as f64);
             }
             let worth = match self.settings.selection {
-                Selection::Information => {
-                    self.ledger.gain(outlook, echo, &point_in_body, &variances)
-                        * (STRENGTH_POWER * echo.strength.min(20.0)).exp()
-                }
+                Selection::Information => self.ledger.gain(outlook, echo, &point_in_body, &variances),
                 _ => 1.0,
             };
             candidate.score = CREDIT * promise * worth;

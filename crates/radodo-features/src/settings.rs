@@ -14,7 +14,6 @@ pub struct TrackerSettings {
     pub cross_matching: bool,
     /// Whether a detection must have stood alone in one place for some scans before it becomes a feature.
     pub confirmation: bool,
-
     /// Whether a feature may wander as its aspect and its place in the view change.
     pub wander: bool,
     /// Whether features that leave the filter are kept as landmarks, and used when they come back into view.
@@ -31,7 +30,6 @@ impl Default for TrackerSettings {
             doppler: true,
             cross_matching: true,
             confirmation: true,
-
             wander: true,
             memory: true,
             selection: Selection::Information,

@@ -19,7 +19,7 @@ const WANDER_WITH_ASPECT: f64 = 0.04;
 const WANDER_WITH_TIME: f64 = 0.005;
 /// How far the error of an angle changes across the view, as a share of the azimuth's deviation per √radian.
 const ANGLE_ERROR_WALK: f64 = 0.25;
-/// A score falls to 1/e in this many seconds without a match.
+/// A score falls to 1/e in this many seconds, or metres of driving, without a match.
 const SCORE_MEMORY: f64 = 30.0;
 const SCORE_REACH: f64 = 8.0;
 

@@ -28,9 +28,6 @@ const ORIGIN_SIGMA: f64 = 1e-6;
 const MIN_VELOCITY_RATE: f64 = 0.1;
 const MIN_ANGULAR_ACCELERATION: f64 = 0.05;
 
-const GYRO_NOISE_FACTOR: f64 = 1.0;
-const ACCEL_NOISE_FACTOR: f64 = 1.0;
-
 /// The outputs of a prediction, by the inertial states.
 pub(crate) type Transition = SMatrix<f64, 15, { GYRO_SCALE + 1 }>;
 
@@ -40,7 +37,6 @@ pub(crate) struct Belief {
     pub(crate) gyro_bias: Vector3<f64>,
     pub(crate) accel_bias: Vector3<f64>,
     gyro_scale: f64,
-
     pub(crate) car_from_body: UnitQuaternion<f64>,
     /// The rear axle's slip angle in radians for each m/s² of cornering.
     pub(crate) slip_gradient: f64,
@@ -50,7 +46,7 @@ pub(crate) struct Belief {
     pub(crate) covariance: Covariance,
     pub(crate) layout: Layout,
     imu: Imu,
- first_heading: Option<FirstHeading>,
+    first_heading: Option<FirstHeading>,
 }
 
 impl Belief {
@@ -66,7 +62,8 @@ impl Belief {
             mountings: rig.radars.iter().map(Mounting::new).collect(),
             covariance: Covariance::new(layout.size, max_features)?,
             layout,
-            imu: rig.imu, first_heading: None,
+            imu: rig.imu,
+            first_heading: None,
         };
         belief.forget(Some(POSITION), [ORIGIN_SIGMA; 6])?;
         belief.forget(Some(GYRO_BIAS), [rig.imu.gyro_bias_sigma; 3])?;
@@ -107,7 +104,7 @@ impl Belief {
         let turning = self.angular_rate(&cursor.smooth_rate).cross(&self.navigation.velocity_in_body);
         let up = cursor.smooth_force - self.accel_bias - turning;
         self.first_heading = None;
- let (_, _, yaw) = self.navigation.world_from_body.rotation.euler_angles();
+        let (_, _, yaw) = self.navigation.world_from_body.rotation.euler_angles();
         let (roll, pitch) = (up.y.atan2(up.z), (-up.x).atan2(up.yz().norm()));
         self.navigation.world_from_body.rotation = UnitQuaternion::from_euler_angles(roll, pitch, yaw);
         self.forget(Some(ATTITUDE), [FIRST_TILT_SIGMA; 2])
@@ -151,13 +148,12 @@ impl Belief {
     pub(crate) fn integrate(&self, interval: &mut Preintegration, step: &Step, hold: Hold) {
         let [gyro_guess, accel_guess] = step.guess_densities;
         let (rate, gyro_density) = match hold {
-            Hold::Nothing => (
-                self.angular_rate(&step.angular_rate),
-                self.imu.gyro_noise_density * GYRO_NOISE_FACTOR + gyro_guess,
-            ),
+            Hold::Nothing => {
+                (self.angular_rate(&step.angular_rate), self.imu.gyro_noise_density + gyro_guess)
+            }
             Hold::Attitude | Hold::Pose => (Vector3::zeros(), 0.0),
         };
-        let densities = [gyro_density, self.imu.accel_noise_density * ACCEL_NOISE_FACTOR + accel_guess];
+        let densities = [gyro_density, self.imu.accel_noise_density + accel_guess];
         interval.step(&rate, &(step.specific_force - self.accel_bias), step.seconds, densities);
     }
 

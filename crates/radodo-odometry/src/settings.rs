@@ -28,7 +28,6 @@ pub struct Settings {
     pub pooled_doppler: bool,
     /// A detection must have stood alone in one place for some scans before it becomes a feature.
     pub confirmation: bool,
-
     /// Features may wander as their aspect and their place in the view change.
     pub wander: bool,
     /// Features that leave the filter are kept as landmarks, and used when they come back into view.
@@ -69,7 +68,6 @@ impl Default for Settings {
             calibration: true,
             pooled_doppler: true,
             confirmation: true,
-
             wander: true,
             memory: true,
             noise_tracking: true,
@@ -117,7 +115,6 @@ impl Settings {
             calibration: false,
             pooled_doppler: false,
             confirmation: false,
-
             wander: false,
             memory: false,
             noise_tracking: false,
@@ -166,7 +163,6 @@ impl Settings {
         tracker.doppler = self.doppler;
         tracker.cross_matching = self.cross_matching;
         tracker.confirmation = self.confirmation;
-
         tracker.wander = self.wander;
         tracker.memory = self.memory;
         tracker.selection = match self.selection {

@@ -10,9 +10,8 @@ use crate::State;
 
 /// The gap falls to 1/e in this many seconds at rest...
 const CLOSING_AT_REST: f64 = 0.3;
-/// ...and in this many more for each m/s of speed.
+/// ...and in this many more times the square of the speed in m/s: parking wants the truth soon, a road smoothness.
 const CLOSING_PER_SPEED: f64 = 0.5;
-const YAW_SHARE: f64 = 1.0;
 
 /// The reported pose less the filter's.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,16 +24,16 @@ impl Gap {
     /// Takes up the jump of the filter's pose from `before` to `after`.
     pub(crate) fn absorb(&mut self, before: &Pose, after: &Pose) {
         self.position += before.translation.vector - after.translation.vector;
-        self.heading +=
-            YAW_SHARE * radodo_geometry::so3::log(&(before.rotation * after.rotation.inverse())).z;
+        self.heading += radodo_geometry::so3::log(&(before.rotation * after.rotation.inverse())).z;
     }
 
     /// Narrows the gap while the filter's pose moves by `shift_in_world` in `seconds`.
     pub(crate) fn advance(&mut self, shift_in_world: &Vector3<f64>, seconds: f64) {
         if seconds > 0.0 {
             self.position += Vector3::z().cross(shift_in_world) * self.heading;
-            let remaining =
-                (-seconds / (CLOSING_AT_REST + CLOSING_PER_SPEED * (shift_in_world / seconds).norm_squared())).exp();
+            let remaining = (-seconds
+                / (CLOSING_AT_REST + CLOSING_PER_SPEED * (shift_in_world / seconds).norm_squared()))
+            .exp();
             self.position *= remaining;
             self.heading *= remaining;
         }

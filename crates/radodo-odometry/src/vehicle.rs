@@ -32,6 +32,7 @@ const JUDGING_SPEED: f64 = 0.3;
 pub(crate) const TYRE_SCALE_SIGMA: f64 = 0.02;
 /// Wheel encoders stall below about this speed, in m/s.
 const DEAD_BAND: f64 = 0.15;
+/// What the gate allows beyond the noise, in m/s: an encoder's steps.
 const WHEEL_TOLERANCE: f64 = 0.02;
 /// How far the wheels' stamps may be off, in seconds.
 const WHEEL_LATENCY_SIGMA: f64 = 0.05;
@@ -39,7 +40,8 @@ const WHEEL_LATENCY_SIGMA: f64 = 0.05;
 const SLIP_GATE: f64 = 3.5;
 /// The wheels are then ignored for this many seconds.
 const SLIP_PAUSE: f64 = 0.5;
-const WHEEL_FACTOR: f64 = 0.5;
+/// A row takes the mean of several readings, whose deviation is this share of one's.
+const WHEEL_AVERAGING: f64 = 0.5;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Car {
@@ -172,7 +174,7 @@ impl Car {
             // The IMU faces backward. Turning the car's frame over its z axis would flip the pitch state's sign.
             belief.tyre_scale = -belief.tyre_scale;
         }
-        let sigma = self.wheel.speed_sigma * WHEEL_FACTOR;
+        let sigma = self.wheel.speed_sigma * WHEEL_AVERAGING;
         let mut row =
             AxleRow::new(axle, 0, belief.tyre_scale, measured, sigma, [(state, axle.value.x), NO_TERM]);
         row.tolerance = (acceleration * WHEEL_LATENCY_SIGMA).hypot(WHEEL_TOLERANCE);
