@@ -50,7 +50,7 @@ impl Parts {
     fn predict(&mut self) {
         self.scans += 1;
         let old_from_new = Pose::translation(Field::SPEED * Field::PERIOD, 0.0, 0.0);
-        let slots = self.tracker.advance(&mut self.covariance, &old_from_new, Field::PERIOD).unwrap();
+        let slots = self.tracker.advance(&old_from_new, Field::PERIOD);
         let mut jacobian = SMatrix::<f64, 15, 16>::identity();
         jacobian.fixed_rows_mut::<6>(9).scale_mut(1e-3);
         self.covariance.predict(&jacobian, &(SMatrix::identity() * 1e-9), slots).unwrap();

@@ -37,7 +37,7 @@ fn main() -> Result<(), FilterError> {
     let (mut echoes, mut rows) = (Echoes::default(), Rows::new());
     for scan in 1..=20 {
         let old_from_new = Pose::from(velocity * PERIOD);
-        let slots = tracker.advance(&mut covariance, &old_from_new, PERIOD)?;
+        let slots = tracker.advance(&old_from_new, PERIOD);
         covariance.predict(&jacobian, &noise, slots)?;
         pose *= old_from_new;
 

@@ -197,11 +197,8 @@ impl Association {
         echoes: &mut Echoes,
         with_doppler: bool,
     ) {
-        let start = covariance.slot_start(sighting.slot);
-        let own = SMatrix::<f64, 3, 3>::from_fn(|row, column| covariance.get(start + row, start + column));
-        let cross = SMatrix::<f64, 3, VIEW_STATES>::from_fn(|row, column| {
-            covariance.get(start + row, outlook.states[column])
-        });
+        let own = covariance.of_slot(sighting.slot);
+        let cross = SMatrix::<f64, 3, VIEW_STATES>::from(outlook.states.map(|state| covariance.slot_with_core(sighting.slot, state).into()));
         let (by_feature, by_states) = (&sighting.wrt_feature, &sighting.wrt_states);
         let mut innovation: Matrix4<f64> = (by_feature * own + by_states * cross.transpose())
             * by_feature.transpose()

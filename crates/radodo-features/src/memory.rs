@@ -3,7 +3,7 @@
 //! A landmark carries no correlations. It is used once for each feature that is found to be it, with its covariance
 //! inflated for the neighbours that share its error.
 
-use nalgebra::{Matrix3, Matrix3x6, Vector3};
+use nalgebra::{Matrix3, Matrix3x6, Matrix6, Vector3};
 use radodo_filter::{Covariance, Rows};
 
 use crate::tracker::{Anchor, Track};
@@ -65,15 +65,12 @@ impl Located {
         wrt_pose.fixed_columns_mut::<3>(3).copy_from(&-lever.cross_matrix());
         let wrt_feature = world_from_body * anchor.body_from_anchor * track.point.position_jacobian();
 
-        let mut jacobian = wrt_pose.fixed_resize::<3, 9>(0.0);
-        jacobian.fixed_columns_mut::<3>(6).copy_from(&wrt_feature);
-        let state = |index: usize| {
-            if index < 6 { pose.saturating_add(index) } else { covariance.slot_start(slot) + index - 6 }
-        };
-        let joint =
-            nalgebra::SMatrix::<f64, 9, 9>::from_fn(|row, column| covariance.get(state(row), state(column)));
+        let of_pose = Matrix6::from_fn(|row, column| covariance.get(pose.saturating_add(row), pose.saturating_add(column)));
+        let cross = Matrix3x6::from(std::array::from_fn(|axis| covariance.slot_with_core(slot, pose.saturating_add(axis)).into()));
+        let mixed = wrt_feature * cross * wrt_pose.transpose();
+        let covariance = wrt_pose * of_pose * wrt_pose.transpose() + wrt_feature * covariance.of_slot(slot) * wrt_feature.transpose() + mixed + mixed.transpose();
         let position = outlook.world_from_body.translation.vector + lever;
-        Self { position, covariance: jacobian * joint * jacobian.transpose(), wrt_pose, wrt_feature }
+        Self { position, covariance, wrt_pose, wrt_feature }
     }
 }
 

@@ -118,12 +118,7 @@ impl Tracker {
     /// Moves the features as the body moves by `old_from_new` in `seconds`.
     ///
     /// The result is for [`Covariance::predict`], with that relative pose as the six shared quantities.
-    pub fn advance(
-        &mut self,
-        covariance: &mut Covariance,
-        old_from_new: &Pose,
-        seconds: f64,
-    ) -> Result<&[SlotMotion], FilterError> {
+    pub fn advance(&mut self, old_from_new: &Pose, seconds: f64) -> &[SlotMotion] {
         self.anchor_motions.clear();
         let motions =
             self.anchors.iter().map(|anchor| AnchorMotion::new(&anchor.radar.body_from_radar, old_from_new));
@@ -133,8 +128,9 @@ impl Tracker {
         self.ledger.fade((-seconds).exp());
 
         self.slot_motions.clear();
-        for (slot, track) in self.tracks.iter_mut().enumerate() {
+        for track in &mut self.tracks {
             let moved = self.anchor_motions[track.anchor].apply(&track.point);
+            let mut variances = Vector3::zeros();
             if self.settings.wander {
                 let inverse_range = moved.point.range.recip();
                 let place = WANDER_WITH_ASPECT.powi(2) * travelled * inverse_range
@@ -143,16 +139,14 @@ impl Tracker {
                 let angle =
                     (ANGLE_ERROR_WALK * self.anchors[track.anchor].radar.azimuth_sigma).powi(2) * swept;
                 let bearing = place * inverse_range * inverse_range + angle;
-                for (axis, variance) in [bearing, bearing, place].into_iter().enumerate() {
-                    covariance.add_variance(covariance.slot_start(slot) + axis, variance)?;
-                }
+                variances = Vector3::new(bearing, bearing, place);
             }
             track.point = moved.point;
             track.score *= fading;
             track.sighting = None;
-            self.slot_motions.push(SlotMotion { wrt_self: moved.wrt_point, wrt_shared: moved.wrt_motion });
+            self.slot_motions.push(SlotMotion { wrt_self: moved.wrt_point, wrt_shared: moved.wrt_motion, variances });
         }
-        Ok(&self.slot_motions)
+        &self.slot_motions
     }
 
     /// Matches a screened scan to the features, replaces the weakest of them, and adds the matches to `rows`.

@@ -3,7 +3,8 @@
 use faer::Mat;
 use nalgebra::{DMatrix, Matrix3, Vector3};
 
-use crate::error::{finite, fits};
+use crate::error::{finite, fits, variances};
+use crate::kernel::padded;
 use crate::{FilterError, SLOT, predict, update};
 
 /// At this size the matrix takes 2 GB.
@@ -15,8 +16,12 @@ const MAX_STATES: usize = 1 << 14;
 pub struct Covariance {
     /// Only the lower triangle is kept up: it halves the work, and symmetry cannot be lost.
     pub(crate) lower: Mat<f64>,
+    /// For each slot, its own motions since it was last settled: its true error is this times the stored one.
+    ///
+    /// Applying them to `lower` at every step would take as long as the update.
+    pub(crate) owed: Vec<Matrix3<f64>>,
     pub(crate) core: usize,
-    pub(crate) slots: usize,
+    pub(crate) capacity: usize,
     pub(crate) predict: predict::Workspace,
     pub(crate) update: update::Workspace,
 }
@@ -25,7 +30,7 @@ impl std::fmt::Debug for Covariance {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Covariance")
             .field("core", &self.core)
-            .field("slots", &self.slots)
+            .field("slots", &self.slots())
             .finish_non_exhaustive()
     }
 }
@@ -36,9 +41,10 @@ impl Covariance {
         let capacity = max_slots.saturating_mul(SLOT).saturating_add(core_size);
         fits(capacity <= MAX_STATES, "the capacity")?;
         Ok(Self {
-            lower: Mat::zeros(capacity, capacity),
+            lower: padded(capacity, capacity),
             core: core_size,
-            slots: 0,
+            capacity,
+ owed: Vec::with_capacity(max_slots),
             predict: predict::Workspace::new(core_size, capacity),
             update: update::Workspace::new(capacity, core_size, 0),
         })
@@ -46,7 +52,7 @@ impl Covariance {
 
     /// The number of slots in use.
     pub fn slots(&self) -> usize {
-        self.slots
+        self.owed.len()
     }
 
     /// The index of the first of a slot's three states.
@@ -57,14 +63,38 @@ impl Covariance {
 
     #[inline]
     pub(crate) fn size(&self) -> usize {
-        self.core + SLOT * self.slots
+        self.core + SLOT * self.slots()
     }
 
     /// The covariance of two states. A state beyond those in use counts as exactly known, and gives zero.
     #[inline]
     pub fn get(&self, first: usize, second: usize) -> f64 {
         let (row, column) = (first.max(second), first.min(second));
-        if row < self.size() { self.lower[(row, column)] } else { 0.0 }
+        if row < self.core { self.lower[(row, column)] } else { self.get_with_slot(row, column) }
+    }
+
+    fn get_with_slot(&self, row: usize, column: usize) -> f64 {
+        let split = |state: usize| ((state - self.core) / SLOT, (state - self.core) % SLOT);
+        let (slot, axis) = split(row);
+        if slot >= self.slots() || column < self.core {
+            return self.slot_with_core(slot, column)[axis];
+        }
+        let (other, other_axis) = split(column);
+        (self.owed[slot] * self.stored_block(slot, other) * self.owed[other].transpose())[(axis, other_axis)]
+    }
+
+    /// The covariance of a slot's three states, which is zero for a slot not in use.
+    #[inline]
+    pub fn of_slot(&self, slot: usize) -> Matrix3<f64> {
+        self.owed.get(slot).map_or(Matrix3::zeros(), |owed| owed * self.stored_block(slot, slot) * owed.transpose())
+    }
+
+    /// The covariance of a slot's three states with one of the core, which is zero if either does not exist.
+    #[inline]
+    pub fn slot_with_core(&self, slot: usize, state: usize) -> Vector3<f64> {
+        let Some(owed) = self.owed.get(slot).filter(|_| state < self.core) else { return Vector3::zeros() };
+        let stored = &self.lower.col_as_slice(state)[self.core + SLOT * slot..][..SLOT];
+        owed * Vector3::new(stored[0], stored[1], stored[2])
     }
 
     /// A copy of the whole symmetric matrix.
@@ -76,7 +106,8 @@ impl Covariance {
     #[inline]
     pub fn add_variance(&mut self, state: usize, variance: f64) -> Result<(), FilterError> {
         fits(state < self.size(), "the index")?;
-        finite(&[variance.sqrt()], "the variance")?;
+        variances(&[variance], "the variance")?;
+        self.settle_state(state);
         self.lower[(state, state)] += variance;
         Ok(())
     }
@@ -84,7 +115,8 @@ impl Covariance {
     /// Forgets all that is known of one state, and gives it `variance`.
     pub fn reset(&mut self, state: usize, variance: f64) -> Result<(), FilterError> {
         fits(state < self.size(), "the index")?;
-        finite(&[variance.sqrt()], "the variance")?;
+        variances(&[variance], "the variance")?;
+        self.settle_state(state);
         for other in 0..self.size() {
             self.set(state, other, 0.0);
         }
@@ -99,7 +131,7 @@ impl Covariance {
         noise: &Matrix3<f64>,
     ) -> Result<usize, FilterError> {
         let start = self.size();
-        if start + SLOT > self.lower.nrows() {
+        if start + SLOT > self.capacity {
             return Err(FilterError::Full);
         }
         finite(noise.as_slice(), "the noise")?;
@@ -107,10 +139,11 @@ impl Covariance {
             fits(*state < start, "the index")?;
             finite(coefficient.as_slice(), "the Jacobian")?;
         }
+        wrt_states.iter().for_each(|(state, _)| self.settle_state(*state));
         for column in 0..start {
             let mut cross = Vector3::zeros();
             for (state, coefficient) in wrt_states {
-                cross += coefficient * self.get(*state, column);
+                cross += coefficient * self.stored(*state, column);
             }
             self.lower.col_as_slice_mut(column)[start..start + SLOT].copy_from_slice(cross.as_slice());
         }
@@ -122,14 +155,14 @@ impl Covariance {
             self.lower.col_as_slice_mut(start + offset)[start..start + SLOT]
                 .copy_from_slice(column.as_slice());
         }
-        self.slots += 1;
-        Ok(self.slots - 1)
+        self.owed.push(Matrix3::identity());
+        Ok(self.slots() - 1)
     }
 
     /// Marginalises a slot. The last slot takes its number, as in [`Vec::swap_remove`].
     pub fn swap_remove_slot(&mut self, slot: usize) -> Result<(), FilterError> {
-        fits(slot < self.slots, "the slot")?;
-        let (hole, last) = (self.slot_start(slot), self.slot_start(self.slots - 1));
+        fits(slot < self.slots(), "the slot")?;
+        let (hole, last) = (self.slot_start(slot), self.slot_start(self.slots() - 1));
         for axis in 0..SLOT {
             for other in (0..last).filter(|other| !(hole..hole + SLOT).contains(other)) {
                 self.set(hole + axis, other, self.lower[(last + axis, other)]);
@@ -138,8 +171,39 @@ impl Covariance {
                 self.set(hole + axis, hole + other, self.lower[(last + axis, last + other)]);
             }
         }
-        self.slots -= 1;
+        self.owed.swap_remove(slot);
         Ok(())
+    }
+
+    /// Applies the motion that a slot owes, so that its stored coordinates are the true ones.
+    pub(crate) fn settle(&mut self, slot: usize) {
+        let (start, own) = (self.slot_start(slot), self.of_slot(slot));
+        let owed = std::mem::replace(&mut self.owed[slot], Matrix3::identity());
+        for other in (0..start).chain(start + SLOT..self.size()) {
+            let cross = owed * Vector3::from_fn(|axis, _| self.stored(start + axis, other));
+            (0..SLOT).for_each(|axis| self.set(start + axis, other, cross[axis]));
+        }
+        for axis in 0..SLOT {
+            self.lower.col_as_slice_mut(start + axis)[start..][..SLOT].copy_from_slice(own.column(axis).as_slice());
+        }
+    }
+
+    #[inline]
+    fn settle_state(&mut self, state: usize) {
+        if let Some(offset) = state.checked_sub(self.core) {
+            self.settle(offset / SLOT);
+        }
+    }
+
+    #[inline]
+    fn stored(&self, first: usize, second: usize) -> f64 {
+        self.lower[(first.max(second), first.min(second))]
+    }
+
+    #[inline]
+    fn stored_block(&self, first: usize, second: usize) -> Matrix3<f64> {
+        let (top, left) = (self.core + SLOT * first, self.core + SLOT * second);
+        Matrix3::from_fn(|row, column| self.stored(top + row, left + column))
     }
 
     #[inline]
@@ -147,11 +211,10 @@ impl Covariance {
         self.lower[(first.max(second), first.min(second))] = value;
     }
 
-    /// Fills in the upper half of a square on the diagonal, so that its columns can be read whole.
-    #[inline]
-    pub(crate) fn mirror(&mut self, start: usize, size: usize) {
-        for column in start..start + size {
-            for row in start..column {
+    /// Fills in the upper half of the first `size` columns, so that they can be read whole.
+    pub(crate) fn mirror(&mut self, size: usize) {
+        for column in 0..size {
+            for row in 0..column {
                 self.lower[(row, column)] = self.lower[(column, row)];
             }
         }

@@ -22,8 +22,15 @@ pub(crate) fn fits(condition: bool, what: &'static str) -> Result<(), FilterErro
     if condition { Ok(()) } else { Err(FilterError::Shape(what)) }
 }
 
-pub(crate) fn finite(values: &[f64], what: &'static str) -> Result<(), FilterError> {
+#[inline]
+pub(crate) fn finite<'a>(values: impl IntoIterator<Item = &'a f64>, what: &'static str) -> Result<(), FilterError> {
     // No early exit, so that it vectorises.
-    let all = values.iter().fold(true, |all, value| all & value.is_finite());
+    let all = values.into_iter().fold(true, |all, value| all & (value.abs() < f64::INFINITY));
+    if all { Ok(()) } else { Err(FilterError::Value(what)) }
+}
+
+#[inline]
+pub(crate) fn variances(values: &[f64], what: &'static str) -> Result<(), FilterError> {
+    let all = values.iter().all(|variance| (0.0..f64::INFINITY).contains(variance));
     if all { Ok(()) } else { Err(FilterError::Value(what)) }
 }

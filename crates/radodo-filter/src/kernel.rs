@@ -1,61 +1,247 @@
-//! Loops that faer has no fast routine for, compiled once for each instruction set and chosen at run time.
+//! The three loops in which the filter spends its time, on faer's matrices and its vector layer, `pulp`.
+//!
+//! faer's own products are made for larger and denser operands: here they would spend a third of their time on edges,
+//! zeros and the diagonal. These work on whole strips of [`padded`] matrices, and so have no edges.
+//!
+//! Each is compiled once for each instruction set, and chosen at run time. All that `with_simd` calls must be
+//! `#[inline(always)]`, or it is compiled for the oldest processor.
 
-use faer::{Mat, MatRef};
+use std::ops::Range;
+
+use faer::Mat;
 use pulp::{Arch, Simd, WithSimd};
 
-/// Plain loops for the compiler to vectorise. All that `run` calls must be `#[inline(always)]`, or it is compiled for
-/// the oldest processor; a closure would be too, since its call is not inlined.
-pub(crate) trait Kernel {
-    fn run(self);
+/// Doubles in the widest vector.
+pub(crate) const LANES: usize = 8;
+/// Vectors in a strip: enough independent sums to keep two multipliers busy.
+const STRIP: usize = 8;
+
+/// Zeros, with room for whole strips. Columns are an odd number of cache lines long, so a row uses all cache sets.
+pub(crate) fn padded(rows: usize, columns: usize) -> Mat<f64> {
+    Mat::zeros(rows.next_multiple_of(STRIP * LANES) + LANES, columns.next_multiple_of(LANES))
 }
 
-pub(crate) fn vectorized(kernel: impl Kernel) {
-    struct Dispatched<K>(K);
+/// Zeroes the rows from `rows` to the end of their vector, so that a [`Downdate`] leaves the padding alone.
+pub(crate) fn clear_padding(matrix: &mut Mat<f64>, rows: usize, columns: usize) {
+    (0..columns).for_each(|column| matrix.col_as_slice_mut(column)[rows..][..LANES].fill(0.0));
+}
 
-    impl<K: Kernel> WithSimd for Dispatched<K> {
-        type Output = ();
+#[inline(always)]
+fn vectors<S: Simd>(matrix: &Mat<f64>, row: usize, column: usize, count: usize) -> &[S::f64s] {
+    &S::as_simd_f64s(&matrix.col_as_slice(column)[row..][..count * S::F64_LANES]).0[..count]
+}
 
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, _: S) {
-            self.0.run();
+#[inline(always)]
+fn vectors_mut<S: Simd>(matrix: &mut Mat<f64>, row: usize, column: usize, count: usize) -> &mut [S::f64s] {
+    &mut S::as_mut_simd_f64s(&mut matrix.col_as_slice_mut(column)[row..][..count * S::F64_LANES]).0[..count]
+}
+
+/// `sums += weight·values`.
+#[inline(always)]
+fn accumulate<S: Simd, const N: usize>(simd: S, sums: &mut [S::f64s; N], weight: f64, values: &[S::f64s]) {
+    let weight = simd.splat_f64s(weight);
+    for index in 0..N {
+        sums[index] = simd.mul_add_e_f64s(weight, values[index], sums[index]);
+    }
+}
+
+/// A matrix `A` as the nonzero entries of each row.
+#[derive(Default)]
+pub(crate) struct Sparse {
+    entries: Vec<(usize, f64)>,
+    ends: Vec<usize>,
+}
+
+impl Sparse {
+    pub(crate) fn with_capacity(rows: usize, entries: usize) -> Self {
+        Self { entries: Vec::with_capacity(entries), ends: Vec::with_capacity(rows) }
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.entries.clear();
+        self.ends.clear();
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, column: usize, value: f64) {
+        self.entries.push((column, value));
+    }
+
+    #[inline]
+    pub(crate) fn end_row(&mut self) {
+        self.ends.push(self.entries.len());
+    }
+
+    /// `target ← source·Aᵀ`, for at least the first `rows` rows.
+    pub(crate) fn apply(&self, source: &Mat<f64>, target: &mut Mat<f64>, rows: usize) {
+        Arch::new().dispatch(SparseProduct { sparse: self, source, target, rows });
+    }
+}
+
+struct SparseProduct<'a> {
+    sparse: &'a Sparse,
+    source: &'a Mat<f64>,
+    target: &'a mut Mat<f64>,
+    rows: usize,
+}
+
+impl WithSimd for SparseProduct<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { sparse, source, target, rows } = self;
+        for row in (0..rows).step_by(STRIP * S::F64_LANES) {
+            let mut start = 0;
+            for (column, &end) in sparse.ends.iter().enumerate() {
+                let mut sums = [simd.splat_f64s(0.0); STRIP];
+                for &(from, weight) in &sparse.entries[start..end] {
+                    accumulate(simd, &mut sums, weight, vectors::<S>(source, row, from, STRIP));
+                }
+                vectors_mut::<S>(target, row, column, STRIP).copy_from_slice(&sums);
+                start = end;
+            }
+        }
+    }
+}
+
+/// `target ← target·L⁻ᵀ` by substitution, for at least `rows` rows and the first `columns` columns.
+pub(crate) struct Whitening<'a> {
+    pub(crate) target: &'a mut Mat<f64>,
+    pub(crate) factor: &'a Mat<f64>,
+    pub(crate) rows: usize,
+    pub(crate) columns: usize,
+}
+
+impl Whitening<'_> {
+    pub(crate) fn run(self) {
+        Arch::new().dispatch(self);
+    }
+}
+
+impl WithSimd for Whitening<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { target, factor, rows, columns } = self;
+        for row in (0..rows).step_by(STRIP * S::F64_LANES) {
+            for column in 0..columns {
+                let mut sums = [simd.splat_f64s(0.0); STRIP];
+                for earlier in 0..column {
+                    accumulate(simd, &mut sums, factor[(column, earlier)], vectors::<S>(target, row, earlier, STRIP));
+                }
+                let scale = simd.splat_f64s(factor[(column, column)].recip());
+                for (value, sum) in vectors_mut::<S>(target, row, column, STRIP).iter_mut().zip(sums) {
+                    *value = simd.mul_f64s(simd.sub_f64s(*value, sum), scale);
+                }
+            }
+        }
+    }
+}
+
+/// `target −= A·Bᵀ` on and below the diagonal, where `A` and `B` are `rank` consecutive columns of `factors` each.
+///
+/// The ranges start at multiples of [`LANES`], and are rounded up to such. The upper half gets stray values.
+pub(crate) struct Downdate<'a> {
+    pub(crate) target: &'a mut Mat<f64>,
+    pub(crate) rows: Range<usize>,
+    pub(crate) columns: Range<usize>,
+    pub(crate) factors: &'a Mat<f64>,
+    /// The first columns of `A` and of `B`.
+    pub(crate) firsts: [usize; 2],
+    pub(crate) rank: usize,
+}
+
+impl Downdate<'_> {
+    pub(crate) fn run(self) {
+        Arch::new().dispatch(self);
+    }
+
+    #[inline(always)]
+    fn tiles<S: Simd, const WIDTH: usize>(mut self, simd: S) {
+        let end = self.rows.end.next_multiple_of(S::F64_LANES);
+        for column in self.columns.clone().step_by(WIDTH) {
+            let mut row = self.rows.start.max(column - column % S::F64_LANES);
+            while row < end {
+                // Four vectors are split evenly, since a tile one vector high leaves the multipliers waiting.
+                row += match (end - row) / S::F64_LANES {
+                    1 => self.tile::<S, 1, WIDTH>(simd, row, column),
+                    2 | 4 => self.tile::<S, 2, WIDTH>(simd, row, column),
+                    _ => self.tile::<S, 3, WIDTH>(simd, row, column),
+                };
+            }
         }
     }
 
-    Arch::new().dispatch(Dispatched(kernel));
-}
-
-/// Rows that [`Whitening`] takes at once: eight vector registers of four.
-pub(crate) const STRIP: usize = 32;
-
-/// `gain ← gain·L⁻ᵀ` by substitution, for a `gain` that is padded to whole strips.
-pub(crate) struct Whitening<'a> {
-    pub(crate) gain: &'a mut Mat<f64>,
-    pub(crate) rows: usize,
-    pub(crate) factor: MatRef<'a, f64>,
-    pub(crate) strip: &'a mut [[f64; STRIP]],
-}
-
-impl Kernel for Whitening<'_> {
+    /// Does one tile, whose sums stay in registers, and returns how many rows it had.
     #[inline(always)]
-    fn run(self) {
-        for start in (0..self.rows).step_by(STRIP) {
-            for column in 0..self.factor.nrows() {
-                let target = &mut self.gain.col_as_slice_mut(column)[start..start + STRIP];
-                let mut values = [0.0; STRIP];
-                values.copy_from_slice(target);
-                for (earlier, solved) in self.strip[..column].iter().enumerate() {
-                    let coefficient = self.factor[(column, earlier)];
-                    for row in 0..STRIP {
-                        values[row] -= coefficient * solved[row];
-                    }
-                }
-                let scale = self.factor[(column, column)].recip();
-                for value in &mut values {
-                    *value *= scale;
-                }
-                self.strip[column] = values;
-                target.copy_from_slice(&values);
+    fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize>(&mut self, simd: S, row: usize, column: usize) -> usize {
+        let mut sums = [[simd.splat_f64s(0.0); HEIGHT]; WIDTH];
+        for term in 0..self.rank {
+            let left = vectors::<S>(self.factors, row, self.firsts[0] + term, HEIGHT);
+            let right = &self.factors.col_as_slice(self.firsts[1] + term)[column..][..WIDTH];
+            for offset in 0..WIDTH {
+                accumulate(simd, &mut sums[offset], right[offset], left);
             }
+        }
+        for (offset, sums) in sums.iter().enumerate() {
+            for (value, sum) in vectors_mut::<S>(self.target, row, column + offset, HEIGHT).iter_mut().zip(sums) {
+                *value = simd.sub_f64s(*value, *sum);
+            }
+        }
+        HEIGHT * S::F64_LANES
+    }
+}
+
+impl WithSimd for Downdate<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        if S::REGISTER_COUNT >= 32 { self.tiles::<S, 8>(simd) } else { self.tiles::<S, 4>(simd) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The oracle test sees only the widest instruction set of the machine. This runs the narrower ones too.
+    fn agrees_with_faer(simd: impl Simd) {
+        let filled = |seed: usize| {
+            let mut matrix = padded(70, 70);
+            (0..70 * 70).for_each(|at| matrix[(at % 70, at / 70)] = ((at * at + seed) as f64).sin());
+            matrix
+        };
+        let (factors, before) = (filled(1), filled(2));
+        let mut target = before.clone();
+        let (rows, columns) = (8..70, 0..70);
+        simd.vectorize(Downdate { target: &mut target, rows, columns, factors: &factors, firsts: [2, 5], rank: 7 });
+        let expected = before.get(.., ..70) - factors.get(.., 2..9) * factors.get(..70, 5..12).transpose();
+        for (row, column) in (8..70).flat_map(|row| (0..=row).map(move |column| (row, column))) {
+            assert!((target[(row, column)] - expected[(row, column)]).abs() < 1e-12);
+        }
+
+        let mut sparse = Sparse::default();
+        let factor = Mat::from_fn(5, 5, |row, column| if row < column { 0.0 } else { (1 + row * column) as f64 });
+        for row in 0..5 {
+            (0..=row).for_each(|column| sparse.push(column, factor[(row, column)]));
+            sparse.end_row();
+        }
+        simd.vectorize(SparseProduct { sparse: &sparse, source: &before, target: &mut target, rows: 70 });
+        assert!((target.get(..70, ..5) - before.get(..70, ..5) * factor.transpose()).norm_max() < 1e-12);
+        simd.vectorize(Whitening { target: &mut target, factor: &factor, rows: 70, columns: 5 });
+        assert!((target.get(..70, ..5) - before.get(..70, ..5)).norm_max() < 1e-12);
+    }
+
+    #[test]
+    fn every_instruction_set_gives_the_same() {
+        agrees_with_faer(pulp::Scalar::new());
+        #[cfg(target_arch = "x86_64")]
+        {
+            pulp::x86::V3::try_new().into_iter().for_each(agrees_with_faer);
+            pulp::x86::V4::try_new().into_iter().for_each(agrees_with_faer);
         }
     }
 }

@@ -41,18 +41,24 @@ impl Pair {
         let (mut own, mut spread) = (DMatrix::identity(size, size), DMatrix::zeros(size, moved + 6));
         own.view_mut((0, 0), (moved, moved)).fill(0.0);
         spread.view_mut((0, 0), (moved, moved)).fill_with_identity();
-        let mut motions = Vec::new();
+        let (mut motions, mut own_noise) = (Vec::new(), DMatrix::zeros(size, size));
         for start in (self.core..size).step_by(3) {
-            let wrt_self =
+            let mut wrt_self =
                 Matrix3::from_column_slice(self.random(3, 3).as_slice()) + Matrix3::identity() * 0.5;
+            if self.rng.random_bool(0.05) {
+                // A motion with no inverse cannot be owed.
+                wrt_self.row_mut(1).fill(0.0);
+            }
             let wrt_shared = Matrix3x6::from_column_slice(self.random(3, 6).as_slice());
             own.view_mut((start, start), (3, 3)).copy_from(&wrt_self);
             spread.view_mut((start, moved), (3, 6)).copy_from(&wrt_shared);
-            motions.push(SlotMotion { wrt_self, wrt_shared });
+            let variances = Vector3::from_fn(|_, _| self.rng.random_range(0.0..0.1));
+            own_noise.view_mut((start, start), (3, 3)).set_diagonal(&DVector::from_column_slice(variances.as_slice()));
+            motions.push(SlotMotion { wrt_self, wrt_shared, variances });
         }
         self.block.predict(&jacobian, &noise, &motions).unwrap();
         let transition = own + &spread * jacobian.resize_horizontally(size, 0.0);
-        self.dense.predict(&transition, &(&spread * noise * spread.transpose())).unwrap();
+        self.dense.predict(&transition, &(&spread * noise * spread.transpose() + own_noise)).unwrap();
     }
 
     fn update(&mut self) {
@@ -80,7 +86,7 @@ impl Pair {
         assert!((DVector::from_column_slice(correction.step) - step).amax() < 1e-9);
         let entropy = |matrix: DMatrix<f64>| 0.5 * matrix.cholesky().unwrap().ln_determinant();
         let fall = entropy(innovation.clone()) - entropy(DMatrix::from_diagonal(&variances));
-        assert!((correction.information_gain - fall).abs() < 1e-9);
+        assert!((correction.information_gain() - fall).abs() < 1e-9);
         let distance = residuals.dot(&innovation.cholesky().unwrap().solve(&residuals));
         assert!((correction.normalized_innovation - distance).abs() < 1e-9);
     }

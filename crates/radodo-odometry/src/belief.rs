@@ -192,7 +192,7 @@ impl Belief {
     ) -> Result<(), FilterError> {
         let seconds = interval.seconds();
         let (moved, transition) = self.propagate(interval, hold);
-        let slots = tracker.advance(&mut self.covariance, &moved.old_from_new, seconds)?;
+        let slots = tracker.advance(&moved.old_from_new, seconds);
         self.covariance.predict(&transition.columns(0, self.layout.inertial_size()), &moved.noise, slots)?;
         self.navigation = moved.navigation;
         self.loosen(GYRO_BIAS, self.imu.gyro_bias_walk.powi(2) * seconds)?;

@@ -67,7 +67,7 @@ fn through_empty_scans_the_covariance_grows_and_still_holds() {
     let at = |seconds: f64| {
         run.states.iter().find(|state| state.stamp >= drive.start().plus_seconds(seconds)).unwrap()
     };
-    let sigma = |seconds: f64| (at(seconds).covariance.m11 + at(seconds).covariance.m22).sqrt();
+    let sigma = |seconds: f64| (at(seconds).covariance[(0, 0)] + at(seconds).covariance[(1, 1)]).sqrt();
     let error = comparison.pairs().iter().find(|pair| pair.stamp == at(7.9).stamp).unwrap().position_error();
     assert_eq!((at(7.9).health, at(8.5).health), (Health::Coasting, Health::Tracking));
     assert!(sigma(7.9) > 1.5 * sigma(5.0) && error.xy().norm() < 3.0 * sigma(7.9));
@@ -81,7 +81,7 @@ fn a_long_silence_is_a_loss_that_is_regained() {
         assert!(run.share(Health::Lost) > 0.0);
         assert_eq!(run.estimator.loss(), None);
         let errors = run.against(&drive).pairs().last().unwrap().position_error().xy().norm();
-        assert!(errors < 4.0 * (run.last().covariance.m11 + run.last().covariance.m22).sqrt(), "{errors}");
+        assert!(errors < 4.0 * (run.last().covariance[(0, 0)] + run.last().covariance[(1, 1)]).sqrt(), "{errors}");
     }
 }
 

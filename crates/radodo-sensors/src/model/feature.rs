@@ -36,8 +36,8 @@ impl PolarPoint {
     /// The directions in which the three components of a step move it, the first two scaled.
     #[inline]
     fn axes(&self, across_scale: f64) -> Matrix3<f64> {
-        let across = self.bearing.direction_jacobian() * across_scale;
-        Matrix3::from_columns(&[across.column(0).into(), across.column(1).into(), self.bearing.direction()])
+        let [first, second] = (self.bearing.direction_jacobian() * across_scale).data.0;
+        Matrix3::from([first, second, self.bearing.direction().into()])
     }
 }
 
@@ -98,14 +98,10 @@ impl AnchorMotion {
         let point = PolarPoint { bearing: before.bearing.turned_to(&(position * inverse_range)), range };
 
         let step_from_position = point.axes(inverse_range).transpose();
-        let lever = (position - self.new_body_in_new_anchor).cross_matrix();
-        let mut wrt_motion = Matrix3x6::zeros();
-        wrt_motion
-            .fixed_columns_mut::<3>(0)
-            .copy_from(&-(step_from_position * self.new_anchor_from_old_body));
-        wrt_motion
-            .fixed_columns_mut::<3>(3)
-            .copy_from(&(step_from_position * lever * self.new_anchor_from_old_body));
+        let by_shift = step_from_position * self.new_anchor_from_old_body;
+        let lever = self.new_anchor_from_old_body.tr_mul(&(position - self.new_body_in_new_anchor));
+        let ([a, b, c], [d, e, f]) = ((-by_shift).data.0, (by_shift * lever.cross_matrix()).data.0);
+        let wrt_motion = Matrix3x6::from([a, b, c, d, e, f]);
         MovedPoint {
             point,
             wrt_point: step_from_position * self.new_from_old * before.position_jacobian(),
