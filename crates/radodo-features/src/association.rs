@@ -1,21 +1,17 @@
 //! Gating in range, bearing and Doppler, and one-to-one matching, within and across radars.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
-use nalgebra::{Matrix4, Matrix4x3, SMatrix, Vector3, Vector4};
+use nalgebra::{Matrix4x3, SMatrix, Vector3, Vector4};
 use radodo_filter::{Covariance, Rows};
 use radodo_sensors::model::PolarPoint;
 
 use crate::echoes::{Claim, MIN_RANGE, ROOM};
+use crate::gate::{GATE, Gate, residual};
 use crate::outlook::{DOPPLER_LAG, VIEW_STATES};
 use crate::tracker::Anchor;
 use crate::{Echoes, Matches, Outlook, Selection, Tracker};
 
-/// The squared Mahalanobis distance that 99.7 % of true matches stay within, in four dimensions.
-const GATE: f64 = 16.0;
-
-/// A gate wider than this many deviations of range or azimuth would catch a stranger more often than the feature.
-const WIDEST_GATE: f64 = 8.0;
 /// Where features wander, a match's errors last for some scans. Its variances are multiplied by this, so that
 /// repeating it does not count as news.
 const LASTING_ERROR: f64 = 4.0;
@@ -26,10 +22,6 @@ const MISS_PENALTY: f64 = 0.9;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sighting {
     slot: usize,
-    expected: Vector4<f64>,
-    wrt_feature: Matrix4x3<f64>,
-    wrt_states: SMatrix<f64, 4, VIEW_STATES>,
-    point_in_body: Vector3<f64>,
     /// The diagonal of the innovation covariance, for range, azimuth and elevation.
     innovation_variances: Vector3<f64>,
     echo: Option<usize>,
@@ -76,14 +68,6 @@ pub(crate) fn linearize(
     (seen.value, wrt_feature, wrt_states)
 }
 
-fn residual(measured: &Vector4<f64>, expected: &Vector4<f64>) -> Vector4<f64> {
-    let mut residual = measured - expected;
-    if residual.y.abs() > PI {
-        residual.y = (residual.y + PI).rem_euclid(TAU) - PI;
-    }
-    residual
-}
-
 impl Tracker {
     /// Matches the static detections of a screened scan to the features, and scores the features by it.
     pub(crate) fn associate(
@@ -99,30 +83,24 @@ impl Tracker {
         let radar = &self.anchors[outlook.radar].radar;
         let edge_cosine = (0.5 * radar.fov_azimuth + 2.0 * radar.azimuth_sigma).min(PI).cos();
         let edge_sine = (0.5 * radar.fov_elevation + 2.0 * echoes.variances.z.sqrt()).min(1.5).sin();
+        let noise = echoes.variances.xyz().push(if self.settings.doppler {
+            echoes.variances.w
+        } else {
+            f64::INFINITY
+        });
         for (slot, track) in self.tracks.iter().enumerate() {
             if !self.settings.cross_matching && track.anchor != outlook.radar {
                 continue;
             }
             let anchor = &self.anchors[track.anchor];
-            let point_in_body = anchor.point_in_body(&track.point);
-            let point = outlook.view.point_in_radar(&point_in_body);
+            let point = outlook.view.point_in_radar(&anchor.point_in_body(&track.point));
             let range = point.norm();
             let in_view = (MIN_RANGE..1.5 * radar.max_range).contains(&range)
-                && point.x >= edge_cosine * point.xy().norm()
-                && point.z.abs() <= edge_sine * range;
+                & (point.x >= edge_cosine * point.xy().norm())
+                & (point.z.abs() <= edge_sine * range);
             if in_view {
-                let (expected, wrt_feature, wrt_states) = linearize(anchor, &track.point, outlook);
-                let sighting = Sighting {
-                    slot,
-                    expected,
-                    wrt_feature,
-                    wrt_states,
-                    point_in_body,
-                    innovation_variances: Vector3::zeros(),
-                    echo: None,
-                    worth: 0.0,
-                };
-                self.association.gate(sighting, covariance, outlook, echoes, self.settings.doppler);
+                let gate = Gate::new((anchor, &track.point, slot), covariance, outlook, &noise);
+                self.association.pair(slot, &gate, echoes);
             }
         }
         self.association.assign(echoes);
@@ -132,7 +110,7 @@ impl Tracker {
     /// Credits the matched features, and keeps the best of the matches for the update.
     fn score(&mut self, outlook: &Outlook, echoes: &mut Echoes) -> Matches {
         let Association { sightings, matched, .. } = &mut self.association;
-        self.ledger.settle();
+        self.ledger.settle(outlook);
         for (index, sighting) in sightings.iter_mut().enumerate() {
             let track = &mut self.tracks[sighting.slot];
             let Some(echo) = sighting.echo.map(|echo| &echoes.items[echo]) else {
@@ -140,8 +118,7 @@ impl Tracker {
                 track.score *= MISS_PENALTY;
                 continue;
             };
-            let gain =
-                self.ledger.credit(outlook, echo, &sighting.point_in_body, &sighting.innovation_variances);
+            let gain = self.ledger.credit(echo, &sighting.innovation_variances);
             let worth = if self.settings.selection == Selection::Information { gain } else { 1.0 };
             track.score += worth;
             track.unused_worth += worth;
@@ -177,11 +154,13 @@ impl Tracker {
                 continue;
             };
             let Some(echo) = sighting.echo.and_then(|index| echoes.items.get(index)) else { continue };
-            let residual = residual(&echo.value, &sighting.expected);
+            let (expected, wrt_feature, wrt_states) =
+                linearize(&self.anchors[track.anchor], &track.point, outlook);
+            let residual = residual(&echo.value, &expected);
             for axis in 0..axes {
                 let mut row = rows.push(residual[axis], variances[axis]);
-                row.slot(slot, sighting.wrt_feature.row(axis).transpose().into());
-                outlook.fill_row(&mut row, &sighting.wrt_states.row(axis));
+                row.slot(slot, wrt_feature.row(axis).transpose().into());
+                outlook.fill_row(&mut row, &wrt_states.row(axis));
             }
         }
     }
@@ -189,44 +168,18 @@ impl Tracker {
 
 impl Association {
     /// Lists the echoes within one feature's gate.
-    fn gate(
-        &mut self,
-        mut sighting: Sighting,
-        covariance: &Covariance,
-        outlook: &Outlook,
-        echoes: &mut Echoes,
-        with_doppler: bool,
-    ) {
-        let own = covariance.of_slot(sighting.slot);
-        let cross = SMatrix::<f64, 3, VIEW_STATES>::from(outlook.states.map(|state| covariance.slot_with_core(sighting.slot, state).into()));
-        let (by_feature, by_states) = (&sighting.wrt_feature, &sighting.wrt_states);
-        let mut innovation: Matrix4<f64> = (by_feature * own + by_states * cross.transpose())
-            * by_feature.transpose()
-            + (by_feature * cross + by_states * outlook.covariance) * by_states.transpose()
-            + Matrix4::from_diagonal(&echoes.variances);
-        if !with_doppler {
-            innovation.m44 = 1e12;
-        }
-        sighting.innovation_variances = innovation.diagonal().xyz();
-        let sharp =
-            (0..2).all(|axis| innovation[(axis, axis)] < WIDEST_GATE.powi(2) * echoes.variances[axis]);
-
-        if let Some(factor) = innovation.cholesky().filter(|_| sharp) {
-            let reach = (GATE * innovation.m11).sqrt();
-            for (index, range) in echoes.ranges.iter().enumerate() {
-                if (range - sighting.expected.x).abs() > reach || !echoes.items[index].is_static() {
-                    continue;
-                }
-                let mut whitened = residual(&echoes.items[index].value, &sighting.expected);
-                factor.l_dirty().solve_lower_triangular_mut(&mut whitened);
-                let distance = whitened.norm_squared();
-                if distance < GATE {
-                    echoes.items[index].claim = Claim::Gated;
+    fn pair(&mut self, slot: usize, gate: &Gate, echoes: &mut Echoes) {
+        if let Some(reach) = gate.reach(&echoes.variances) {
+            echoes.index.for_each_near([gate.expected.x, gate.expected.y], reach, |index| {
+                let echo = &mut echoes.items[index];
+                let distance = gate.distance(&echo.value);
+                if distance < GATE && echo.is_static() {
+                    echo.claim = Claim::Gated;
                     self.pairings.push(Pairing { distance, sighting: self.sightings.len(), echo: index });
                 }
-            }
+            });
         }
-        self.sightings.push(sighting);
+        self.sightings.push(Sighting { slot, innovation_variances: gate.variances, echo: None, worth: 0.0 });
     }
 
     /// Nearest first, each feature and each echo at most once.

@@ -3,15 +3,18 @@
 //! Most static echoes come from the ground, hedges and walls, and never repeat. They have good Doppler, but as
 //! features they would waste slots and match their neighbours.
 
-use nalgebra::Vector3;
+use nalgebra::{Matrix3, Vector3};
+use pulp::{Arch, Simd, WithSimd};
+
+use crate::echoes::{Echo, ROOM};
 
 /// How many past scans are kept.
 pub(crate) const DEPTH: usize = 5;
 /// How many points of each.
-pub(crate) const WIDTH: usize = 128;
+const WIDTH: usize = 128;
 /// Squared distances, in deviations of the difference of two detections: the same scatterer, and a neighbour.
-const SAME: f64 = 9.0;
-const NEAR: f64 = 30.0;
+const SAME: f32 = 9.0;
+const NEAR: f32 = 30.0;
 /// Where unused places lie: far from everything.
 const NOWHERE: f32 = 1e12;
 
@@ -23,6 +26,8 @@ pub(crate) struct History {
     origins: [Vector3<f64>; DEPTH],
     counts: [usize; DEPTH],
     next: usize,
+    /// Room for choosing among a scan's echoes.
+    kept: Vec<usize>,
 }
 
 /// What the history holds around a point.
@@ -37,7 +42,13 @@ pub(crate) struct Evidence {
 impl Default for History {
     fn default() -> Self {
         let points = Box::new([[[NOWHERE; WIDTH]; 3]; DEPTH]);
-        Self { points, origins: [Vector3::zeros(); DEPTH], counts: [0; DEPTH], next: 0 }
+        Self {
+            points,
+            origins: [Vector3::zeros(); DEPTH],
+            counts: [0; DEPTH],
+            next: 0,
+            kept: Vec::with_capacity(ROOM),
+        }
     }
 }
 
@@ -46,37 +57,55 @@ impl History {
         self.counts = [0; DEPTH];
     }
 
-    /// Replaces the oldest scan.
-    pub(crate) fn record(
-        &mut self,
-        origin: Vector3<f64>,
-        points_in_world: impl Iterator<Item = Vector3<f64>>,
-    ) {
+    /// Replaces the oldest scan by the strongest static `echoes` of a radar with these axes and origin in the world.
+    pub(crate) fn record(&mut self, axes: &Matrix3<f64>, origin: Vector3<f64>, echoes: &[Echo]) {
+        self.kept.clear();
+        self.kept.extend((0..echoes.len()).filter(|index| echoes[*index].is_static()));
+        if self.kept.len() > WIDTH {
+            self.kept.select_nth_unstable_by(WIDTH, |a, b| {
+                echoes[*b].strength.total_cmp(&echoes[*a].strength).then(a.cmp(b))
+            });
+            self.kept.truncate(WIDTH);
+        }
         let scan = &mut self.points[self.next];
         scan[0].fill(NOWHERE);
-        self.counts[self.next] = 0;
-        for (index, point) in points_in_world.take(WIDTH).enumerate() {
-            (0..3).for_each(|axis| scan[axis][index] = (point[axis] - origin[axis]) as f32);
-            self.counts[self.next] = index + 1;
+        for (place, index) in self.kept.iter().enumerate() {
+            let point = axes * echoes[*index].position();
+            (0..3).for_each(|axis| scan[axis][place] = point[axis] as f32);
         }
-        self.origins[self.next] = origin;
+        (self.origins[self.next], self.counts[self.next]) = (origin, self.kept.len());
         self.next = (self.next + 1) % DEPTH;
     }
 
-    /// `whitening` holds three directions, each divided by the deviation along it.
-    pub(crate) fn evidence(&self, point_in_world: &Vector3<f64>, whitening: &[Vector3<f64>; 3]) -> Evidence {
-        let whitening = whitening.map(|axis| axis.cast::<f32>());
-        let (same_limit, near_limit) = (SAME as f32, NEAR as f32);
+    /// The columns of `whitening` are three directions, each divided by the deviation along it.
+    pub(crate) fn evidence(&self, point_in_world: &Vector3<f64>, whitening: &Matrix3<f64>) -> Evidence {
+        Arch::new().dispatch(Search { history: self, point_in_world, whitening: whitening.cast().data.0 })
+    }
+}
+
+/// A plain loop, which `pulp` compiles once for each instruction set.
+struct Search<'a> {
+    history: &'a History,
+    point_in_world: &'a Vector3<f64>,
+    whitening: [[f32; 3]; 3],
+}
+
+impl WithSimd for Search<'_> {
+    type Output = Evidence;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Evidence {
+        let (History { points, origins, counts, .. }, [a, b, c]) = (self.history, self.whitening);
         let mut evidence = Evidence::default();
-        for (([x, y, z], origin), count) in self.points.iter().zip(&self.origins).zip(self.counts) {
-            let centre = (point_in_world - origin).cast::<f32>();
+        for scan in 0..DEPTH {
+            let ([x, y, z], centre) = (&points[scan], (self.point_in_world - origins[scan]).cast::<f32>());
             let (mut same, mut near) = (0_u32, 0_u32);
-            for ((x, y), z) in x[..count.next_multiple_of(8)].iter().zip(y).zip(z) {
-                let (x, y, z) = (x - centre.x, y - centre.y, z - centre.z);
-                let [a, b, c] = whitening.map(|axis| axis.x * x + axis.y * y + axis.z * z);
-                let distance = a * a + b * b + c * c;
-                same += u32::from(distance < same_limit);
-                near += u32::from(distance < near_limit);
+            for place in 0..counts[scan].next_multiple_of(32).min(WIDTH) {
+                let (x, y, z) = (x[place] - centre.x, y[place] - centre.y, z[place] - centre.z);
+                let square = |axis: [f32; 3]| (axis[0] * x + axis[1] * y + axis[2] * z).powi(2);
+                let distance = square(a) + square(b) + square(c);
+                same += u32::from(distance < SAME);
+                near += u32::from(distance < NEAR);
             }
             evidence.repeats += usize::from(same > 0);
             evidence.neighbours += near as usize - usize::from(same > 0);

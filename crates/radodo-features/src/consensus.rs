@@ -130,8 +130,11 @@ impl Echoes {
 /// An echo's weight in a fit, and its squared residual in units of its variance.
 #[inline]
 fn weigh(variances: &Vector4<f64>, echo: &Echo, velocity: &Vector3<f64>) -> (f64, f64) {
-    let inverse_variance = Echoes::doppler_variance(variances, echo, velocity).recip();
-    let squared = (echo.value.w + echo.direction.dot(velocity)).powi(2) * inverse_variance;
+    // Doppler is expected along the *measured* direction, which is itself noisy.
+    let [along, leftward, upward] = echo.resolve(velocity);
+    let inverse_variance =
+        (variances.w + variances.y * leftward.powi(2) + variances.z * upward.powi(2)).recip();
+    let squared = (echo.value.w + along).powi(2) * inverse_variance;
     ((1.0 - squared * (CUTOFF * CUTOFF).recip()).max(0.0).powi(2) * inverse_variance, squared)
 }
 

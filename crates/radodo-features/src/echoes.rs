@@ -1,12 +1,14 @@
 //! The detections of one scan, with what has been worked out about each.
 
-use std::f64::consts::{FRAC_PI_2, TAU};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use nalgebra::{Vector2, Vector3, Vector4};
+use nalgebra::{Matrix3, Vector2, Vector3, Vector4};
 use radodo_sensors::model::RadarView;
 use radodo_sensors::{Detection, Radar};
 
 use crate::Outlook;
+use crate::pre_gate::PolarIndex;
+use crate::trig::SINES;
 
 /// Nearer echoes come from the bumper, and a feature there turns too fast to linearise.
 pub(crate) const MIN_RANGE: f64 = 0.3;
@@ -24,6 +26,8 @@ pub(crate) struct Echo {
     pub(crate) direction: Vector3<f64>,
     /// Cosine and sine of the azimuth.
     heading: Vector2<f64>,
+    /// The cosine of the elevation.
+    level: f64,
     pub(crate) strength: f64,
     /// The derivative of its Doppler by the radar's lag.
     pub(crate) by_lag: f64,
@@ -54,8 +58,32 @@ impl Echo {
     /// The unit vectors of growing azimuth and of growing elevation.
     #[inline]
     pub(crate) fn across(&self) -> [Vector3<f64>; 2] {
-        let leftward = Vector3::new(-self.heading.y, self.heading.x, 0.0);
-        [leftward, self.direction.cross(&leftward)]
+        let (cos, sin, up) = (self.heading.x, self.heading.y, self.direction.z);
+        [Vector3::new(-sin, cos, 0.0), Vector3::new(-up * cos, -up * sin, self.level)]
+    }
+
+    /// A vector's components along the echo's direction, and along the two of [`across`](Self::across).
+    #[inline]
+    pub(crate) fn resolve(&self, vector: &Vector3<f64>) -> [f64; 3] {
+        let (cos, sin, up) = (self.heading.x, self.heading.y, self.direction.z);
+        let outward = cos * vector.x + sin * vector.y;
+        [
+            self.level * outward + up * vector.z,
+            cos * vector.y - sin * vector.x,
+            self.level * vector.z - up * outward,
+        ]
+    }
+
+    /// The directions of growing range, azimuth and elevation, each divided by its deviation in metres.
+    #[inline]
+    pub(crate) fn whitening(&self, variances: &Vector3<f64>) -> Matrix3<f64> {
+        let ([leftward, upward], range) = (self.across(), self.value.x);
+        let scaled = |axis: Vector3<f64>, variance: f64| (axis * variance.sqrt().recip()).into();
+        Matrix3::from([
+            scaled(self.direction, variances.x),
+            scaled(leftward, variances.y * range * range),
+            scaled(upward, variances.z * range * range),
+        ])
     }
 
     #[inline]
@@ -68,8 +96,7 @@ impl Echo {
 #[derive(Clone, Debug)]
 pub struct Echoes {
     pub(crate) items: Vec<Echo>,
-    /// The ranges alone, which gating runs through for every feature.
-    pub(crate) ranges: Vec<f64>,
+    pub(crate) index: PolarIndex,
     /// The variances of range, azimuth, elevation and Doppler.
     pub(crate) variances: Vector4<f64>,
     pub(crate) measures_elevation: bool,
@@ -81,7 +108,7 @@ impl Default for Echoes {
     fn default() -> Self {
         Self {
             items: Vec::with_capacity(ROOM),
-            ranges: Vec::with_capacity(ROOM),
+            index: PolarIndex::with_capacity(ROOM),
             variances: Vector4::repeat(1.0),
             measures_elevation: true,
             max_doppler: None,
@@ -101,24 +128,28 @@ impl Echoes {
         detections: impl IntoIterator<Item = &'a Detection>,
     ) {
         self.items.clear();
-        self.ranges.clear();
-        let mut with_elevation = 0;
+        let (mut with_elevation, sines) = (0, &*SINES);
         for detection in detections {
+            // NaN fails every one of these.
             let plausible = (MIN_RANGE..=1.5 * radar.max_range).contains(&detection.range)
                 && detection.azimuth.abs() <= TAU
                 && detection.elevation.is_none_or(|elevation| elevation.abs() < FRAC_PI_2)
                 && detection.doppler.abs() < MAX_DOPPLER;
-            if !(plausible && detection.is_finite()) {
+            if !(plausible && detection.rcs.is_none_or(f64::is_finite)) {
                 continue;
             }
             with_elevation += usize::from(detection.elevation.is_some());
             let elevation = detection.elevation.unwrap_or(0.0);
-            let ((sin, cos), (up, level)) = (detection.azimuth.sin_cos(), elevation.sin_cos());
-            self.ranges.push(detection.range);
+            let mut azimuth = detection.azimuth;
+            if azimuth.abs() > PI {
+                azimuth -= TAU.copysign(azimuth);
+            }
+            let ((sin, cos), (up, level)) = (sines.sin_cos(azimuth), sines.sin_cos(elevation));
             self.items.push(Echo {
-                value: Vector4::new(detection.range, detection.azimuth, elevation, detection.doppler),
+                value: Vector4::new(detection.range, azimuth, elevation, detection.doppler),
                 direction: Vector3::new(level * cos, level * sin, up),
                 heading: Vector2::new(cos, sin),
+                level,
                 strength: detection.rcs.unwrap_or(0.0),
                 by_lag: 0.0,
                 reads_zero: detection.doppler == 0.0,
@@ -126,6 +157,7 @@ impl Echoes {
                 claim: Claim::Free,
             });
         }
+        self.index.load(self.items.iter().map(|echo| [echo.value.x, echo.value.y]));
         self.measures_elevation = with_elevation == self.items.len();
         let blind = BLIND_ELEVATION_SHARE * radar.fov_elevation;
         let elevation_sigma = if self.measures_elevation { radar.elevation_sigma } else { blind };
@@ -170,14 +202,5 @@ impl Echoes {
             .iter()
             .filter(|echo| echo.is_static())
             .map(|echo| outlook.view.point_in_body(&echo.position()))
-    }
-
-    /// The variance of a static echo's Doppler about its *measured* direction, which is itself noisy.
-    #[inline]
-    pub(crate) fn doppler_variance(variances: &Vector4<f64>, echo: &Echo, velocity: &Vector3<f64>) -> f64 {
-        let [leftward, upward] = echo.across();
-        variances.w
-            + variances.y * leftward.dot(velocity).powi(2)
-            + variances.z * upward.dot(velocity).powi(2)
     }
 }

@@ -3,7 +3,7 @@
 //! The entropy of the whole state would favour fresh features, which say much about themselves and nothing about the
 //! vehicle. That of the global pose cannot fall at all, since no feature is surveyed.
 
-use nalgebra::{Matrix6, Vector3, Vector6};
+use nalgebra::{Matrix3, Matrix6, Matrix6x3, Vector3, Vector6};
 
 use crate::Outlook;
 use crate::echoes::Echo;
@@ -19,21 +19,10 @@ const REDUNDANCY: f64 = 0.3;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Ledger {
     information: Matrix6<f64>,
-    /// What is left unknown, as of the last [`settle`](Self::settle).
+    /// What is left unknown, and the radar's axes and origin in the body, as of the last [`settle`](Self::settle).
     covariance: Matrix6<f64>,
-}
-
-/// How far a shift and a turn of the body move an echo along its range, azimuth and elevation, up to sign.
-#[inline]
-fn sensitivities(outlook: &Outlook, echo: &Echo, point_in_body: &Vector3<f64>) -> [Vector6<f64>; 3] {
-    let origin = outlook.view.point_in_body(&Vector3::zeros());
-    let [leftward, upward] = echo.across();
-    let inverse_range = echo.value.x.recip();
-    [echo.direction, leftward * inverse_range, upward * inverse_range].map(|axis| {
-        let axis = outlook.view.point_in_body(&axis) - origin;
-        let lever = point_in_body.cross(&axis);
-        Vector6::new(axis.x, axis.y, axis.z, lever.x, lever.y, lever.z)
-    })
+    axes: Matrix3<f64>,
+    origin: Vector3<f64>,
 }
 
 impl Ledger {
@@ -41,43 +30,62 @@ impl Ledger {
         self.information *= factor;
     }
 
-    /// Brings the remaining uncertainty up to date.
-    pub(crate) fn settle(&mut self) {
+    /// Brings the remaining uncertainty up to date for a scan.
+    pub(crate) fn settle(&mut self, outlook: &Outlook) {
         let prior = Vector6::new(SHIFT_SIGMA, SHIFT_SIGMA, SHIFT_SIGMA, TILT_SIGMA, TILT_SIGMA, TURN_SIGMA)
             .map(|sigma| sigma.powi(-2));
-        if let Some(factor) = (self.information * REDUNDANCY + Matrix6::from_diagonal(&prior)).cholesky() {
-            self.covariance = factor.solve(&Matrix6::identity());
-        }
+        let total = self.information * REDUNDANCY + Matrix6::from_diagonal(&prior);
+        self.covariance = invert_by_halves(&total).unwrap_or(self.covariance);
+        (self.axes, self.origin) =
+            (outlook.view.body_from_radar_axes(), outlook.view.point_in_body(&Vector3::zeros()));
     }
 
     /// `½·ln(det S / det R)` in nats, with the three axes taken as independent.
-    #[inline]
-    pub(crate) fn gain(
-        &self,
-        outlook: &Outlook,
-        echo: &Echo,
-        point_in_body: &Vector3<f64>,
-        variances: &Vector3<f64>,
-    ) -> f64 {
-        let rows = sensitivities(outlook, echo, point_in_body);
-        let ratios = rows
-            .iter()
-            .zip(variances)
-            .map(|(row, variance)| 1.0 + row.dot(&(self.covariance * row)) / variance);
-        0.5 * ratios.product::<f64>().ln()
+    pub(crate) fn gain(&self, echo: &Echo, variances: &Vector3<f64>) -> f64 {
+        self.gain_of(&self.sensitivities(echo, variances))
     }
 
     /// Books a match, and returns its gain.
-    pub(crate) fn credit(
-        &mut self,
-        outlook: &Outlook,
-        echo: &Echo,
-        point_in_body: &Vector3<f64>,
-        variances: &Vector3<f64>,
-    ) -> f64 {
-        for (row, variance) in sensitivities(outlook, echo, point_in_body).iter().zip(variances) {
-            self.information += row * (row.transpose() / *variance);
-        }
-        self.gain(outlook, echo, point_in_body, variances)
+    pub(crate) fn credit(&mut self, echo: &Echo, variances: &Vector3<f64>) -> f64 {
+        let rows = self.sensitivities(echo, variances);
+        self.information += rows * rows.transpose();
+        self.gain_of(&rows)
+    }
+
+    #[inline(always)]
+    fn gain_of(&self, rows: &Matrix6x3<f64>) -> f64 {
+        let spread = self.covariance * rows;
+        0.5 * (0..3).map(|axis| 1.0 + rows.column(axis).dot(&spread.column(axis))).product::<f64>().ln()
+    }
+
+    /// By how many deviations a shift and a turn of the body move an echo's range, azimuth and elevation, up to sign.
+    #[inline(always)]
+    fn sensitivities(&self, echo: &Echo, variances: &Vector3<f64>) -> Matrix6x3<f64> {
+        let axes = self.axes * echo.whitening(variances);
+        let levers = (self.axes * echo.position() + self.origin).cross_matrix() * axes;
+        Matrix6x3::from_fn(|row, axis| if row < 3 { axes[(row, axis)] } else { levers[(row - 3, axis)] })
+    }
+}
+
+/// The inverse of a positive definite matrix by its Schur complement, in a third of a factorisation's time.
+fn invert_by_halves(matrix: &Matrix6<f64>) -> Option<Matrix6<f64>> {
+    let block = |row, column| Matrix3::from(matrix.fixed_view::<3, 3>(row, column));
+    let first = block(0, 0).try_inverse()?;
+    let coupling = block(3, 0) * first;
+    let second = (block(3, 3) - coupling * block(0, 3)).try_inverse()?;
+    let cross = -second * coupling;
+    let blocks = [[first - coupling.tr_mul(&cross), cross.transpose()], [cross, second]];
+    Some(Matrix6::from_fn(|row, column| blocks[row / 3][column / 3][(row % 3, column % 3)]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn inverting_by_halves_inverts() {
+        let root = Matrix6::from_fn(|row, column| ((7 * row + column * column) as f64).sin());
+        let matrix = root * root.transpose() + Matrix6::identity();
+        assert!((invert_by_halves(&matrix).unwrap() * matrix - Matrix6::identity()).amax() < 1e-12);
     }
 }

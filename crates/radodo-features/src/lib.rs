@@ -4,13 +4,16 @@ mod association;
 mod confirmation;
 mod consensus;
 mod echoes;
+mod gate;
 mod information;
 mod memory;
 mod outlook;
 mod pooled_doppler;
+mod pre_gate;
 mod selection;
 mod settings;
 mod tracker;
+mod trig;
 
 pub use consensus::Consensus;
 pub use echoes::Echoes;

@@ -65,10 +65,17 @@ impl Located {
         wrt_pose.fixed_columns_mut::<3>(3).copy_from(&-lever.cross_matrix());
         let wrt_feature = world_from_body * anchor.body_from_anchor * track.point.position_jacobian();
 
-        let of_pose = Matrix6::from_fn(|row, column| covariance.get(pose.saturating_add(row), pose.saturating_add(column)));
-        let cross = Matrix3x6::from(std::array::from_fn(|axis| covariance.slot_with_core(slot, pose.saturating_add(axis)).into()));
+        let of_pose = Matrix6::from_fn(|row, column| {
+            covariance.get(pose.saturating_add(row), pose.saturating_add(column))
+        });
+        let cross = Matrix3x6::from(std::array::from_fn(|axis| {
+            covariance.slot_with_core(slot, pose.saturating_add(axis)).into()
+        }));
         let mixed = wrt_feature * cross * wrt_pose.transpose();
-        let covariance = wrt_pose * of_pose * wrt_pose.transpose() + wrt_feature * covariance.of_slot(slot) * wrt_feature.transpose() + mixed + mixed.transpose();
+        let covariance = wrt_pose * of_pose * wrt_pose.transpose()
+            + wrt_feature * covariance.of_slot(slot) * wrt_feature.transpose()
+            + mixed
+            + mixed.transpose();
         let position = outlook.world_from_body.translation.vector + lever;
         Self { position, covariance, wrt_pose, wrt_feature }
     }

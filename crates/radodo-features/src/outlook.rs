@@ -7,6 +7,8 @@ use radodo_sensors::model::{BodyMotion, RadarView, ViewJacobian};
 
 /// Velocity, gyro bias, gyro scale, mounting, time offset and Doppler lag.
 pub(crate) const VIEW_STATES: usize = 12;
+/// The first of the four that place a point in the radar's frame: mounting and time offset.
+pub(crate) const PLACING: usize = 7;
 pub(crate) const DOPPLER_LAG: usize = 11;
 /// A state that the covariance does not hold, and that therefore reads as exactly known.
 const ABSENT: usize = usize::MAX;
@@ -43,6 +45,7 @@ pub struct Outlook {
     pub(crate) states: [usize; VIEW_STATES],
     pub(crate) covariance: SMatrix<f64, VIEW_STATES, VIEW_STATES>,
     angular_rate: Vector3<f64>,
+    velocity_covariance: Matrix3<f64>,
 }
 
 impl Outlook {
@@ -70,7 +73,7 @@ impl Outlook {
         let states: [usize; VIEW_STATES] =
             std::array::from_fn(|_| indices.next().flatten().unwrap_or(ABSENT));
         let covariance = SMatrix::from_fn(|row, column| covariance.get(states[row], states[column]));
-        Self {
+        let mut outlook = Self {
             radar,
             view,
             world_from_body,
@@ -78,7 +81,11 @@ impl Outlook {
             states,
             covariance,
             angular_rate: motion.angular_rate,
-        }
+            velocity_covariance: Matrix3::zeros(),
+        };
+        let jacobian = outlook.wrt_states(view.velocity_jacobian());
+        outlook.velocity_covariance = jacobian * covariance * jacobian.transpose();
+        outlook
     }
 
     /// The radar's pose and velocity.
@@ -87,9 +94,16 @@ impl Outlook {
     }
 
     /// The covariance of the radar's velocity along its own axes.
+    #[inline]
     pub fn velocity_covariance(&self) -> Matrix3<f64> {
-        let jacobian = self.wrt_states(self.view.velocity_jacobian());
-        jacobian * self.covariance * jacobian.transpose()
+        self.velocity_covariance
+    }
+
+    /// The radar's axes and origin in the world.
+    pub(crate) fn world_from_radar(&self) -> (Matrix3<f64>, Vector3<f64>) {
+        let origin = self.view.point_in_body(&Vector3::zeros());
+        let axes = self.world_from_body.rotation.to_rotation_matrix() * self.view.body_from_radar_axes();
+        (axes, self.world_from_body.transform_point(&origin.into()).coords)
     }
 
     /// A Jacobian by the view as one by `states`.
@@ -102,8 +116,8 @@ impl Outlook {
         columns.fixed_columns_mut::<3>(0).copy_from(&jacobian.wrt_velocity);
         columns.fixed_columns_mut::<3>(3).copy_from(&-jacobian.wrt_angular_rate);
         columns.set_column(6, &(jacobian.wrt_angular_rate * self.angular_rate));
-        columns.fixed_columns_mut::<3>(7).copy_from(&jacobian.wrt_mounting);
-        columns.set_column(10, &jacobian.wrt_time);
+        columns.fixed_columns_mut::<3>(PLACING).copy_from(&jacobian.wrt_mounting);
+        columns.set_column(PLACING + 3, &jacobian.wrt_time);
         columns
     }
 

@@ -11,7 +11,6 @@ use crate::{Echoes, Outlook};
 const MIN_POOL: usize = 4;
 /// What is left of the bias from noisy directions lasts for many scans, and is weighted by this for it.
 const BIAS_PERSISTENCE: f64 = 8.0;
-const LASTING_ANGLE_ERROR: f64 = 0.0;
 /// In 1/s². With less, as on any straight road, the lag's row would be wasted work.
 const MIN_LAG_INFORMATION: f64 = 25.0;
 /// The lag's variance is multiplied by this, since far detections, which say most about it, err together.
@@ -78,13 +77,9 @@ impl Echoes {
         let mut pool = Pool::default();
         for echo in self.items.iter().filter(|echo| echo.is_static() && echo.claim != Claim::Used) {
             // Regressing on noisy directions is biased. `shrinkage` and `noise` take out the expected amount.
-            let residual = echo.value.w + echo.direction.dot(velocity) * (1.0 + shrinkage);
-            let [leftward, upward] = echo.across();
-            let across = leftward.dot(velocity);
-            let noise =
-                leftward * (across * self.variances.y) + upward * (upward.dot(velocity) * elevation_variance);
-            let weight =
-                echo.weight / (1.0 + echo.weight * LASTING_ANGLE_ERROR * self.variances.y * across * across);
+            let ([along, left, up], [leftward, upward]) = (echo.resolve(velocity), echo.across());
+            let (residual, weight) = (echo.value.w + along * (1.0 + shrinkage), echo.weight);
+            let noise = leftward * (left * self.variances.y) + upward * (up * elevation_variance);
             let (weighted, weighted_lag) = (echo.direction * weight, echo.by_lag * weight);
             pool.count += 1;
             pool.information += weighted * echo.direction.transpose();

@@ -5,8 +5,8 @@ use radodo_filter::{Covariance, FilterError};
 use radodo_sensors::model::PolarPoint;
 
 use crate::association::linearize;
-use crate::confirmation::{DEPTH, WIDTH};
-use crate::echoes::{Claim, Echo, MIN_RANGE};
+use crate::confirmation::DEPTH;
+use crate::echoes::{Claim, MIN_RANGE};
 use crate::memory::Recall;
 use crate::outlook::VIEW_STATES;
 use crate::tracker::Track;
@@ -15,7 +15,7 @@ use crate::{Echoes, Outlook, Selection, Tracker, scramble};
 /// New features a scan, at most: each radar gets its turn, and no scan takes long.
 const BIRTHS: usize = 2;
 /// Only this many of the strongest unexplained detections are examined for it.
-const SHORTLIST: usize = 5;
+pub(crate) const SHORTLIST: usize = 5;
 /// Chance adds up to this many dB to a strength, so that a failing candidate does not block the shortlist for good.
 const STRENGTH_JITTER: f64 = 2.0;
 /// A newcomer starts with the score of this many matches, and displaces only a feature that has less.
@@ -53,22 +53,8 @@ impl Tracker {
             }
         }
 
-        self.shortlist(outlook, echoes);
-        let world_from_radar = |echo: &Echo| {
-            outlook
-                .world_from_body
-                .transform_point(&outlook.view.point_in_body(&echo.position()).into())
-                .coords
-        };
-        let points = self.candidates.iter().map(|candidate| world_from_radar(&echoes.items[candidate.echo]));
-        if self.settings.confirmation {
-            self.anchors[outlook.radar].history.record(outlook.world_from_body.translation.vector, points);
-        }
-
-        self.candidates.retain(|candidate| candidate.score > 0.0);
-        self.candidates.sort_unstable_by(|a, b| {
-            (b.score, b.rank).partial_cmp(&(a.score, a.rank)).unwrap_or(a.echo.cmp(&b.echo))
-        });
+        self.shortlist(echoes);
+        self.appraise(outlook, echoes);
         for index in 0..self.candidates.len().min(BIRTHS) {
             let candidate = self.candidates[index];
             if self.tracks.len() >= self.settings.max_features {
@@ -85,68 +71,56 @@ impl Tracker {
         Ok(())
     }
 
-    /// Lists the strongest static detections, and scores those that no feature explains.
-    fn shortlist(&mut self, outlook: &Outlook, echoes: &Echoes) {
+    /// Lists the strongest static detections that no feature explains.
+    fn shortlist(&mut self, echoes: &Echoes) {
         self.candidates.clear();
         self.scans += 1;
-        for (index, echo) in echoes.items.iter().enumerate().filter(|(_, echo)| echo.is_static()) {
+        let mut weakest = f64::NEG_INFINITY;
+        for (index, echo) in echoes.items.iter().enumerate() {
             // Chance also breaks the ties of a radar that reports no strength.
-            let chance = scramble(self.scans << 20 | index as u64) as f64 / u64::MAX as f64;
-            let rank = if self.settings.selection == Selection::Random {
-                chance
-            } else {
-                echo.strength + STRENGTH_JITTER * chance
+            let chance = (scramble(self.scans << 20 | index as u64) >> 32) as f64 / f64::from(u32::MAX);
+            let rank = match self.settings.selection {
+                Selection::Random => chance,
+                _ => echo.strength + STRENGTH_JITTER * chance,
             };
-            self.candidates.push(Candidate { echo: index, rank, score: 0.0 });
+            if (rank > weakest) & echo.is_static() & (echo.claim == Claim::Free) {
+                self.candidates.truncate(SHORTLIST - 1);
+                let place = self.candidates.iter().filter(|candidate| candidate.rank >= rank).count();
+                self.candidates.insert(place, Candidate { echo: index, rank, score: 0.0 });
+                weakest = self.candidates.get(SHORTLIST - 1).map_or(weakest, |last| last.rank);
+            }
         }
-        if self.candidates.len() > WIDTH {
-            self.candidates.select_nth_unstable_by(WIDTH, |a, b| b.rank.total_cmp(&a.rank));
-            self.candidates.truncate(WIDTH);
-        }
+    }
 
+    /// Leaves the candidates that are confirmed, best first, and adds the scan to the history.
+    fn appraise(&mut self, outlook: &Outlook, echoes: &Echoes) {
         // The difference of two detections has twice the variance of one, and so has a new feature's innovation.
         let variances = echoes.variances.xyz() * 2.0;
-        let sigmas = variances.map(f64::sqrt);
-        let history = &self.anchors[outlook.radar].history;
-        let origin = outlook.view.point_in_body(&Vector3::zeros());
-        let shortlist = self.candidates.len().min(SHORTLIST);
-        if shortlist < self.candidates.len() {
-            let key = |candidate: &Candidate| {
-                if echoes.items[candidate.echo].claim != Claim::Free { f64::MIN } else { candidate.rank }
-            };
-            self.candidates.select_nth_unstable_by(shortlist, |a, b| key(b).total_cmp(&key(a)));
-        }
-        for candidate in &mut self.candidates[..shortlist] {
+        let (history, (axes, origin)) =
+            (&mut self.anchors[outlook.radar].history, outlook.world_from_radar());
+        self.candidates.retain_mut(|candidate| {
             let echo = &echoes.items[candidate.echo];
-            if echo.claim != Claim::Free {
-                continue;
-            }
-            let point_in_body = outlook.view.point_in_body(&echo.position());
             let mut promise = UNCONFIRMED_PROMISE;
             if self.settings.confirmation {
-                let [leftward, upward] = echo.across();
-                let whitening = [
-                    echo.direction / sigmas.x,
-                    leftward / (sigmas.y * echo.value.x),
-                    upward / (sigmas.z * echo.value.x),
-                ]
-                .map(|axis| outlook.world_from_body.rotation * (outlook.view.point_in_body(&axis) - origin));
-                let evidence = history.evidence(
-                    &outlook.world_from_body.transform_point(&point_in_body.into()).coords,
-                    &whitening,
-                );
+                let evidence = history
+                    .evidence(&(axes * echo.position() + origin), &(axes * echo.whitening(&variances)));
                 if evidence.repeats < MIN_REPEATS {
-                    continue;
+                    return false;
                 }
                 promise = evidence.repeats as f64
                     / DEPTH as f64
                     / (1.0 + NEIGHBOUR_PENALTY * evidence.neighbours as f64);
             }
             let worth = match self.settings.selection {
-                Selection::Information => self.ledger.gain(outlook, echo, &point_in_body, &variances),
+                Selection::Information => self.ledger.gain(echo, &variances),
                 _ => 1.0,
             };
             candidate.score = CREDIT * promise * worth;
+            candidate.score > 0.0
+        });
+        self.candidates.sort_unstable_by(|a, b| b.score.total_cmp(&a.score).then(b.rank.total_cmp(&a.rank)));
+        if self.settings.confirmation {
+            history.record(&axes, origin, &echoes.items);
         }
     }
 

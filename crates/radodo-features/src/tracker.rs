@@ -10,7 +10,7 @@ use crate::association::Association;
 use crate::confirmation::History;
 use crate::information::Ledger;
 use crate::memory::{Memory, Recall};
-use crate::selection::Candidate;
+use crate::selection::{Candidate, SHORTLIST};
 use crate::{Echoes, Outlook, TrackerSettings};
 
 /// How far a scatterer's apparent place wanders, in metres per √radian of change in aspect.
@@ -101,7 +101,7 @@ impl Tracker {
             association: Association::new(room),
             ledger: Ledger::default(),
             memory: Memory::new(),
-            candidates: Vec::with_capacity(crate::echoes::ROOM),
+            candidates: Vec::with_capacity(SHORTLIST),
             next_id: 0,
             scans: 0,
             anchor_motions: Vec::with_capacity(radars.len()),
@@ -144,7 +144,11 @@ impl Tracker {
             track.point = moved.point;
             track.score *= fading;
             track.sighting = None;
-            self.slot_motions.push(SlotMotion { wrt_self: moved.wrt_point, wrt_shared: moved.wrt_motion, variances });
+            self.slot_motions.push(SlotMotion {
+                wrt_self: moved.wrt_point,
+                wrt_shared: moved.wrt_motion,
+                variances,
+            });
         }
         &self.slot_motions
     }

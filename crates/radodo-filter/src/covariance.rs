@@ -44,7 +44,7 @@ impl Covariance {
             lower: padded(capacity, capacity),
             core: core_size,
             capacity,
- owed: Vec::with_capacity(max_slots),
+            owed: Vec::with_capacity(max_slots),
             predict: predict::Workspace::new(core_size, capacity),
             update: update::Workspace::new(capacity, core_size, 0),
         })
@@ -86,7 +86,9 @@ impl Covariance {
     /// The covariance of a slot's three states, which is zero for a slot not in use.
     #[inline]
     pub fn of_slot(&self, slot: usize) -> Matrix3<f64> {
-        self.owed.get(slot).map_or(Matrix3::zeros(), |owed| owed * self.stored_block(slot, slot) * owed.transpose())
+        self.owed
+            .get(slot)
+            .map_or(Matrix3::zeros(), |owed| owed * self.stored_block(slot, slot) * owed.transpose())
     }
 
     /// The covariance of a slot's three states with one of the core, which is zero if either does not exist.
@@ -184,7 +186,8 @@ impl Covariance {
             (0..SLOT).for_each(|axis| self.set(start + axis, other, cross[axis]));
         }
         for axis in 0..SLOT {
-            self.lower.col_as_slice_mut(start + axis)[start..][..SLOT].copy_from_slice(own.column(axis).as_slice());
+            self.lower.col_as_slice_mut(start + axis)[start..][..SLOT]
+                .copy_from_slice(own.column(axis).as_slice());
         }
     }
 

@@ -23,7 +23,10 @@ pub(crate) fn fits(condition: bool, what: &'static str) -> Result<(), FilterErro
 }
 
 #[inline]
-pub(crate) fn finite<'a>(values: impl IntoIterator<Item = &'a f64>, what: &'static str) -> Result<(), FilterError> {
+pub(crate) fn finite<'a>(
+    values: impl IntoIterator<Item = &'a f64>,
+    what: &'static str,
+) -> Result<(), FilterError> {
     // No early exit, so that it vectorises.
     let all = values.into_iter().fold(true, |all, value| all & (value.abs() < f64::INFINITY));
     if all { Ok(()) } else { Err(FilterError::Value(what)) }

@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use faer::Mat;
+use faer::{ContiguousFwd, Mat, MatRef};
 use pulp::{Arch, Simd, WithSimd};
 
 /// Doubles in the widest vector.
@@ -26,9 +26,10 @@ pub(crate) fn clear_padding(matrix: &mut Mat<f64>, rows: usize, columns: usize) 
     (0..columns).for_each(|column| matrix.col_as_slice_mut(column)[rows..][..LANES].fill(0.0));
 }
 
+/// Some rows of a matrix. Their bounds are checked here once, and not again for each column.
 #[inline(always)]
-fn vectors<S: Simd>(matrix: &Mat<f64>, row: usize, column: usize, count: usize) -> &[S::f64s] {
-    &S::as_simd_f64s(&matrix.col_as_slice(column)[row..][..count * S::F64_LANES]).0[..count]
+fn band(matrix: &Mat<f64>, row: usize, rows: usize) -> MatRef<'_, f64, usize, usize, ContiguousFwd> {
+    matrix.get(row..row + rows, ..).try_as_col_major().expect("a Mat is stored by columns")
 }
 
 #[inline(always)]
@@ -38,8 +39,8 @@ fn vectors_mut<S: Simd>(matrix: &mut Mat<f64>, row: usize, column: usize, count:
 
 /// `sums += weight·values`.
 #[inline(always)]
-fn accumulate<S: Simd, const N: usize>(simd: S, sums: &mut [S::f64s; N], weight: f64, values: &[S::f64s]) {
-    let weight = simd.splat_f64s(weight);
+fn accumulate<S: Simd, const N: usize>(simd: S, sums: &mut [S::f64s; N], weight: f64, values: &[f64]) {
+    let (weight, values) = (simd.splat_f64s(weight), S::as_simd_f64s(values).0);
     for index in 0..N {
         sums[index] = simd.mul_add_e_f64s(weight, values[index], sums[index]);
     }
@@ -92,11 +93,11 @@ impl WithSimd for SparseProduct<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { sparse, source, target, rows } = self;
         for row in (0..rows).step_by(STRIP * S::F64_LANES) {
-            let mut start = 0;
+            let (mut start, source) = (0, band(source, row, STRIP * S::F64_LANES));
             for (column, &end) in sparse.ends.iter().enumerate() {
                 let mut sums = [simd.splat_f64s(0.0); STRIP];
                 for &(from, weight) in &sparse.entries[start..end] {
-                    accumulate(simd, &mut sums, weight, vectors::<S>(source, row, from, STRIP));
+                    accumulate(simd, &mut sums, weight, source.col(from).as_slice());
                 }
                 vectors_mut::<S>(target, row, column, STRIP).copy_from_slice(&sums);
                 start = end;
@@ -128,8 +129,12 @@ impl WithSimd for Whitening<'_> {
         for row in (0..rows).step_by(STRIP * S::F64_LANES) {
             for column in 0..columns {
                 let mut sums = [simd.splat_f64s(0.0); STRIP];
+                let (solved, weights) = (
+                    band(target, row, STRIP * S::F64_LANES).subcols(0, column),
+                    factor.get(column, ..column),
+                );
                 for earlier in 0..column {
-                    accumulate(simd, &mut sums, factor[(column, earlier)], vectors::<S>(target, row, earlier, STRIP));
+                    accumulate(simd, &mut sums, weights[earlier], solved.col(earlier).as_slice());
                 }
                 let scale = simd.splat_f64s(factor[(column, column)].recip());
                 for (value, sum) in vectors_mut::<S>(target, row, column, STRIP).iter_mut().zip(sums) {
@@ -176,17 +181,25 @@ impl Downdate<'_> {
 
     /// Does one tile, whose sums stay in registers, and returns how many rows it had.
     #[inline(always)]
-    fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize>(&mut self, simd: S, row: usize, column: usize) -> usize {
+    fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize>(
+        &mut self,
+        simd: S,
+        row: usize,
+        column: usize,
+    ) -> usize {
         let mut sums = [[simd.splat_f64s(0.0); HEIGHT]; WIDTH];
+        let left = band(self.factors, row, HEIGHT * S::F64_LANES).subcols(self.firsts[0], self.rank);
+        let right = band(self.factors, column, WIDTH).subcols(self.firsts[1], self.rank);
         for term in 0..self.rank {
-            let left = vectors::<S>(self.factors, row, self.firsts[0] + term, HEIGHT);
-            let right = &self.factors.col_as_slice(self.firsts[1] + term)[column..][..WIDTH];
+            let (left, right) = (left.col(term).as_slice(), right.col(term).as_slice());
             for offset in 0..WIDTH {
                 accumulate(simd, &mut sums[offset], right[offset], left);
             }
         }
         for (offset, sums) in sums.iter().enumerate() {
-            for (value, sum) in vectors_mut::<S>(self.target, row, column + offset, HEIGHT).iter_mut().zip(sums) {
+            for (value, sum) in
+                vectors_mut::<S>(self.target, row, column + offset, HEIGHT).iter_mut().zip(sums)
+            {
                 *value = simd.sub_f64s(*value, *sum);
             }
         }
@@ -217,14 +230,22 @@ mod tests {
         let (factors, before) = (filled(1), filled(2));
         let mut target = before.clone();
         let (rows, columns) = (8..70, 0..70);
-        simd.vectorize(Downdate { target: &mut target, rows, columns, factors: &factors, firsts: [2, 5], rank: 7 });
+        simd.vectorize(Downdate {
+            target: &mut target,
+            rows,
+            columns,
+            factors: &factors,
+            firsts: [2, 5],
+            rank: 7,
+        });
         let expected = before.get(.., ..70) - factors.get(.., 2..9) * factors.get(..70, 5..12).transpose();
         for (row, column) in (8..70).flat_map(|row| (0..=row).map(move |column| (row, column))) {
             assert!((target[(row, column)] - expected[(row, column)]).abs() < 1e-12);
         }
 
         let mut sparse = Sparse::default();
-        let factor = Mat::from_fn(5, 5, |row, column| if row < column { 0.0 } else { (1 + row * column) as f64 });
+        let factor =
+            Mat::from_fn(5, 5, |row, column| if row < column { 0.0 } else { (1 + row * column) as f64 });
         for row in 0..5 {
             (0..=row).for_each(|column| sparse.push(column, factor[(row, column)]));
             sparse.end_row();

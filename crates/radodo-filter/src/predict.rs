@@ -103,7 +103,8 @@ impl Covariance {
                 (axis..SLOT).for_each(|row| target[row] += noise[(row, axis)]);
             }
             for (shared, column) in (back * motion.wrt_shared).data.0.iter().enumerate() {
-                self.predict.with_outputs.col_as_slice_mut(outputs + shared)[start..][..SLOT].copy_from_slice(column);
+                self.predict.with_outputs.col_as_slice_mut(outputs + shared)[start..][..SLOT]
+                    .copy_from_slice(column);
             }
         }
         Ok(())

@@ -27,7 +27,11 @@ pub struct Correction<'a> {
 impl Correction<'_> {
     /// The fall of the state's entropy in nats: `½·ln(det S / det R)`.
     pub fn information_gain(&self) -> f64 {
-        let ratios = self.variances.iter().enumerate().map(|(row, variance)| self.factor[(row, row)].powi(2) / variance);
+        let ratios = self
+            .variances
+            .iter()
+            .enumerate()
+            .map(|(row, variance)| self.factor[(row, row)].powi(2) / variance);
         0.5 * ratios.map(f64::ln).sum::<f64>()
     }
 }
@@ -101,7 +105,8 @@ impl Covariance {
 
         clear_padding(gain, size, count);
         let target = &mut self.lower;
-        Downdate { target, rows: 0..size, columns: 0..size, factors: gain, firsts: [0, 0], rank: count }.run();
+        Downdate { target, rows: 0..size, columns: 0..size, factors: gain, firsts: [0, 0], rank: count }
+            .run();
         variances.clone_from(&rows.variances);
         Ok(Correction { step, normalized_innovation, factor: innovation, variances })
     }
@@ -136,7 +141,9 @@ impl Covariance {
                 sparse.push(place_of(*state), *coefficient);
             }
             if let Some((slot, coefficients)) = *slot {
-                for (axis, coefficient) in self.owed[slot].tr_mul(&Vector3::from(coefficients)).iter().enumerate() {
+                for (axis, coefficient) in
+                    self.owed[slot].tr_mul(&Vector3::from(coefficients)).iter().enumerate()
+                {
                     sparse.push(place_of(self.core + SLOT * slot + axis), *coefficient);
                 }
             }
@@ -152,7 +159,8 @@ impl Covariance {
     /// Forms `P·Hᵀ`, and the Cholesky factor of `S = H·(P·Hᵀ) + R`.
     fn factor_innovation(&mut self, rows: &Rows) -> Result<(), FilterError> {
         let (size, count) = (self.size(), rows.len());
-        let Workspace { touched, columns, sparse, gain, touched_gain, innovation, cholesky, .. } = &mut self.update;
+        let Workspace { touched, columns, sparse, gain, touched_gain, innovation, cholesky, .. } =
+            &mut self.update;
         sparse.apply(columns, gain, size);
         for (column, &state) in touched.iter().enumerate() {
             let target = &mut touched_gain.col_as_slice_mut(column)[..count];

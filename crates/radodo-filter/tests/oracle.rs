@@ -53,7 +53,9 @@ impl Pair {
             own.view_mut((start, start), (3, 3)).copy_from(&wrt_self);
             spread.view_mut((start, moved), (3, 6)).copy_from(&wrt_shared);
             let variances = Vector3::from_fn(|_, _| self.rng.random_range(0.0..0.1));
-            own_noise.view_mut((start, start), (3, 3)).set_diagonal(&DVector::from_column_slice(variances.as_slice()));
+            own_noise
+                .view_mut((start, start), (3, 3))
+                .set_diagonal(&DVector::from_column_slice(variances.as_slice()));
             motions.push(SlotMotion { wrt_self, wrt_shared, variances });
         }
         self.block.predict(&jacobian, &noise, &motions).unwrap();

@@ -81,7 +81,10 @@ fn a_long_silence_is_a_loss_that_is_regained() {
         assert!(run.share(Health::Lost) > 0.0);
         assert_eq!(run.estimator.loss(), None);
         let errors = run.against(&drive).pairs().last().unwrap().position_error().xy().norm();
-        assert!(errors < 4.0 * (run.last().covariance[(0, 0)] + run.last().covariance[(1, 1)]).sqrt(), "{errors}");
+        assert!(
+            errors < 4.0 * (run.last().covariance[(0, 0)] + run.last().covariance[(1, 1)]).sqrt(),
+            "{errors}"
+        );
     }
 }
 

@@ -75,6 +75,12 @@ impl RadarView {
         &self.velocity_jacobian
     }
 
+    /// The radar's axes in the body frame.
+    #[inline]
+    pub fn body_from_radar_axes(&self) -> Matrix3<f64> {
+        self.radar_from_body.transpose()
+    }
+
     /// A point of the body frame in the radar's.
     #[inline]
     pub fn point_in_radar(&self, point_in_body: &Vector3<f64>) -> Vector3<f64> {
@@ -98,7 +104,7 @@ impl RadarView {
     }
 
     /// What the radar should measure of a static point. On the radar's z axis the Jacobians are not finite.
-    #[inline]
+    #[inline(always)]
     pub fn observe(&self, point_in_body: &Vector3<f64>) -> Observation {
         let point = self.point_in_radar(point_in_body);
         let (range, level_range) = (point.norm(), point.xy().norm());
