@@ -12,9 +12,12 @@ use crate::outlook::{DOPPLER_LAG, VIEW_STATES};
 use crate::tracker::Anchor;
 use crate::{Echoes, Matches, Outlook, Selection, Tracker};
 
+/// A match across radars is left out while its azimuth is this much less certain than one reading's. That is so until
+/// the mountings are known, and a neighbour taken for the feature then would set them wrong for good.
+const WIDEST_CROSS_GATE: f64 = 1.7;
 /// Where features wander, a match's errors last for some scans. Its variances are multiplied by this, so that
 /// repeating it does not count as news.
-const LASTING_ERROR: f64 = 4.0;
+const LASTING_ERROR: f64 = 3.0;
 /// What is left of a feature's score after a scan that should have seen it.
 const MISS_PENALTY: f64 = 0.9;
 
@@ -118,6 +121,11 @@ impl Tracker {
                 track.score *= MISS_PENALTY;
                 continue;
             };
+            if track.anchor != outlook.radar
+                && sighting.innovation_variances.y > WIDEST_CROSS_GATE.powi(2) * echoes.variances.y
+            {
+                continue;
+            }
             let gain = self.ledger.credit(echo, &sighting.innovation_variances);
             let worth = if self.settings.selection == Selection::Information { gain } else { 1.0 };
             track.score += worth;

@@ -25,7 +25,7 @@ const MIN_REPEATS: usize = 3;
 /// How much each neighbour in the history counts against it.
 const NEIGHBOUR_PENALTY: f64 = 0.5;
 /// Without confirmation, this share of newcomers is taken to last.
-const UNCONFIRMED_PROMISE: f64 = 0.3;
+const UNCONFIRMED_PROMISE: f64 = 0.2;
 /// A feature that is missed this often in a row before it has been matched as often was clutter.
 const PROBATION: u32 = 3;
 

@@ -14,11 +14,9 @@ use crate::selection::{Candidate, SHORTLIST};
 use crate::{Echoes, Outlook, TrackerSettings};
 
 /// How far a scatterer's apparent place wanders, in metres per √radian of change in aspect.
-const WANDER_WITH_ASPECT: f64 = 0.04;
-/// How far it wanders when nothing moves, in metres per √second.
-const WANDER_WITH_TIME: f64 = 0.005;
+const WANDER_WITH_ASPECT: f64 = 0.025;
 /// How far the error of an angle changes across the view, as a share of the azimuth's deviation per √radian.
-const ANGLE_ERROR_WALK: f64 = 0.25;
+const ANGLE_ERROR_WALK: f64 = 0.4;
 /// A score falls to 1/e in this many seconds, or metres of driving, without a match.
 const SCORE_MEMORY: f64 = 30.0;
 const SCORE_REACH: f64 = 8.0;
@@ -130,17 +128,15 @@ impl Tracker {
         self.slot_motions.clear();
         for track in &mut self.tracks {
             let moved = self.anchor_motions[track.anchor].apply(&track.point);
-            let mut variances = Vector3::zeros();
+            let (radar, inverse_range) = (&self.anchors[track.anchor].radar, moved.point.range.recip());
+            let (mut place, mut angle) = (radar.scatterer_walk.powi(2) * seconds, 0.0);
             if self.settings.wander {
-                let inverse_range = moved.point.range.recip();
-                let place = WANDER_WITH_ASPECT.powi(2) * travelled * inverse_range
-                    + WANDER_WITH_TIME.powi(2) * seconds;
                 let swept = (moved.point.bearing.direction() - track.point.bearing.direction()).norm();
-                let angle =
-                    (ANGLE_ERROR_WALK * self.anchors[track.anchor].radar.azimuth_sigma).powi(2) * swept;
-                let bearing = place * inverse_range * inverse_range + angle;
-                variances = Vector3::new(bearing, bearing, place);
+                place += WANDER_WITH_ASPECT.powi(2) * travelled * inverse_range;
+                angle = (ANGLE_ERROR_WALK * radar.azimuth_sigma).powi(2) * swept;
             }
+            let bearing = place * inverse_range * inverse_range + angle;
+            let variances = Vector3::new(bearing, bearing, place);
             track.point = moved.point;
             track.score *= fading;
             track.sighting = None;

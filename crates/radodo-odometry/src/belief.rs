@@ -14,9 +14,9 @@ use crate::layout::{ACCEL_BIAS, ATTITUDE, GYRO_BIAS, GYRO_SCALE, Layout, POSITIO
 use crate::standstill::Hold;
 
 /// The gyro's scale error before any turn.
-const GYRO_SCALE_SIGMA: f64 = 0.004;
+const GYRO_SCALE_SIGMA: f64 = 0.003;
 /// In seconds. A radar that tracks its targets lags by about half a cycle, and one that does not by nothing.
-const DOPPLER_LAG_SIGMA: f64 = 0.02;
+const DOPPLER_LAG_SIGMA: f64 = 0.015;
 /// The first tilt comes from the accelerometer, which cannot tell it from accelerating at 1 m/s².
 const FIRST_TILT_SIGMA: f64 = 0.1;
 /// Before any Doppler, in m/s: a vehicle may be at any speed, but hardly climbs.

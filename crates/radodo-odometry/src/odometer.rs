@@ -20,7 +20,7 @@ use crate::{Health, ScanEstimate, Settings, State};
 
 /// The error that a scan's Doppler readings share: a part of one reading's deviation, and a part of the speed.
 const SHARED_DOPPLER: f64 = 0.3;
-const SHARED_SPEED: f64 = 0.007;
+const SHARED_SPEED: f64 = 0.012;
 /// Where Doppler is rounded to zero, it says only this much, in deviations of one reading.
 const DEAD_BAND_DOPPLER: f64 = 2.0;
 /// A radar's Doppler deviation is raised, by this gain a scan, while its scatter exceeds what heavy tails give.

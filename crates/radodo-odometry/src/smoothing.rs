@@ -11,7 +11,7 @@ use crate::State;
 /// The gap falls to 1/e in this many seconds at rest...
 const CLOSING_AT_REST: f64 = 0.3;
 /// ...and in this many more times the square of the speed in m/s: parking wants the truth soon, a road smoothness.
-const CLOSING_PER_SPEED: f64 = 0.5;
+const CLOSING_PER_SPEED: f64 = 0.3;
 
 /// The reported pose less the filter's.
 #[derive(Clone, Copy, Debug, Default)]

@@ -81,6 +81,8 @@ pub struct Radar {
     pub elevation_sigma: f64,
     /// In m/s.
     pub doppler_sigma: f64,
+    /// How far a scatterer's apparent place walks at random, in m/√s. Zero takes it for a fixed point.
+    pub scatterer_walk: f64,
 }
 
 impl Radar {
@@ -100,6 +102,7 @@ impl Radar {
             azimuth_sigma: 0.6_f64.to_radians(),
             elevation_sigma: 1_f64.to_radians(),
             doppler_sigma: 0.03,
+            scatterer_walk: 0.015,
         }
     }
 }
@@ -207,6 +210,7 @@ fn validate_radar(radar: &Radar) -> Result<(), RigError> {
     within(part, "range_sigma", [radar.range_sigma], 1e-4..=100.0)?;
     within(part, "azimuth_sigma", [radar.azimuth_sigma], 1e-5..=1.0)?;
     within(part, "elevation_sigma", [radar.elevation_sigma], 1e-5..=1.0)?;
+    within(part, "scatterer_walk", [radar.scatterer_walk], 0.0..=1.0)?;
     within(part, "doppler_sigma", [radar.doppler_sigma], 1e-4..=10.0)
 }
 

@@ -92,6 +92,7 @@ fn stated_rig(scenario: &Scenario, body_from_car: &Pose, top_speed: f64) -> Rig 
         radar.elevation_sigma = elevation_sigma_deg.to_radians();
         radar.max_doppler =
             scenario.has(Effect::DopplerWrap).then(|| (7.0 * top_speed).round().max(5.0) / 10.0);
+        radar.scatterer_walk *= scenario.gain(Effect::Wander);
         radar.rotation_sigma = exact.then(Vector3::zeros);
         radar.time_offset_sigma = exact.then_some(0.0);
         radar

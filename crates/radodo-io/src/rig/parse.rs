@@ -46,6 +46,7 @@ const RADAR_KEYS: &[&str] = &[
     "fov_elevation_deg",
     "max_range",
     "max_doppler",
+    "scatterer_walk",
     "range_sigma",
     "azimuth_sigma_deg",
     "elevation_sigma_deg",
@@ -179,6 +180,7 @@ fn read_radar(section: &Section) -> Result<Radar, Error> {
     radar.max_doppler = section.number("max_doppler")?;
     for (key, value) in [
         ("time_offset", &mut radar.time_offset),
+        ("scatterer_walk", &mut radar.scatterer_walk),
         ("fov_azimuth_deg", &mut radar.fov_azimuth),
         ("fov_elevation_deg", &mut radar.fov_elevation),
         ("max_range", &mut radar.max_range),

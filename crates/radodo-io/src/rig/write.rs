@@ -116,6 +116,7 @@ fn write_radar(out: &mut Toml, radar: &Radar, rotations: Rotations) {
     out.number("azimuth_sigma_deg", degrees(radar.azimuth_sigma));
     out.number("elevation_sigma_deg", degrees(radar.elevation_sigma));
     out.number("doppler_sigma", radar.doppler_sigma);
+    out.number("scatterer_walk", radar.scatterer_walk);
 }
 
 fn angles(rotation: &UnitQuaternion<f64>, rotations: Rotations) -> Option<[f64; 3]> {

@@ -40,7 +40,7 @@ fn faults_are_named_with_their_line() {
 #[test]
 fn overrides_are_applied_and_written_back() {
     let keys = "doppler_sign = -1\ndoppler_unit = 'km/h'\nangle_unit = 'deg'\nlength_unit = 'cm'\nazimuth_sign = -1\n\
-                fields.doppler = 'dop'\nrotation_sigma_deg = [1, 2, 3]\ntime_offset = -0.01\nmax_doppler = 9\nname";
+                fields.doppler = 'dop'\nrotation_sigma_deg = [1, 2, 3]\ntime_offset = -0.01\nmax_doppler = 9\nscatterer_walk = 0.1\nname";
     let folder = Folder::new().with("radar.csv", "doppler", "Dop").with("rig.toml", "name", keys);
     let folder = folder.with("rig.toml", "[imu]", "[imu]\ngyro_unit = 'deg/s'\naccel_unit = 'g'");
     let (recording, samples) = (open(&folder), folder.read().unwrap().0);
