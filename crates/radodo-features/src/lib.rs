@@ -12,6 +12,8 @@ mod pooled_doppler;
 mod pre_gate;
 mod selection;
 mod settings;
+#[cfg(test)]
+mod tests;
 mod tracker;
 mod trig;
 

@@ -5,6 +5,7 @@
 
 use nalgebra::{Matrix3, Matrix3x6, Matrix6, Vector3};
 use radodo_filter::{Covariance, Rows};
+use radodo_sensors::model::PolarPoint;
 
 use crate::tracker::{Anchor, Track};
 use crate::{Outlook, Tracker};
@@ -43,27 +44,27 @@ pub(crate) enum Recall {
 }
 
 /// A feature in the world frame.
-struct Located {
-    position: Vector3<f64>,
-    covariance: Matrix3<f64>,
+pub(crate) struct Located {
+    pub(crate) position: Vector3<f64>,
+    pub(crate) covariance: Matrix3<f64>,
     wrt_pose: Matrix3x6<f64>,
     wrt_feature: Matrix3<f64>,
 }
 
 impl Located {
-    fn new(
+    pub(crate) fn new(
         anchor: &Anchor,
-        track: &Track,
+        point: &PolarPoint,
         slot: usize,
         covariance: &Covariance,
         outlook: &Outlook,
         pose: usize,
     ) -> Self {
         let world_from_body = outlook.world_from_body.rotation.to_rotation_matrix();
-        let lever = world_from_body * anchor.point_in_body(&track.point);
+        let lever = world_from_body * anchor.point_in_body(point);
         let mut wrt_pose = Matrix3x6::identity();
         wrt_pose.fixed_columns_mut::<3>(3).copy_from(&-lever.cross_matrix());
-        let wrt_feature = world_from_body * anchor.body_from_anchor * track.point.position_jacobian();
+        let wrt_feature = world_from_body * anchor.body_from_anchor * point.position_jacobian();
 
         let of_pose = Matrix6::from_fn(|row, column| {
             covariance.get(pose.saturating_add(row), pose.saturating_add(column))
@@ -140,7 +141,8 @@ impl Tracker {
         if let Some(pose) =
             outlook.pose_state.filter(|_| self.settings.memory && track.hits >= REMEMBER_AFTER)
         {
-            let feature = Located::new(&self.anchors[track.anchor], track, slot, covariance, outlook, pose);
+            let feature =
+                Located::new(&self.anchors[track.anchor], &track.point, slot, covariance, outlook, pose);
             self.memory.store(&feature, track.recall);
         }
     }
@@ -151,7 +153,8 @@ impl Tracker {
         let due =
             |(_, track): &(usize, &mut Track)| track.recall == Recall::Pending && track.hits >= RECALL_AFTER;
         for (slot, track) in self.tracks.iter_mut().enumerate().filter(due).take(MAX_RECALLS) {
-            let feature = Located::new(&self.anchors[track.anchor], track, slot, covariance, outlook, pose);
+            let feature =
+                Located::new(&self.anchors[track.anchor], &track.point, slot, covariance, outlook, pose);
             track.recall = self.memory.find(&feature).map_or(Recall::Stranger, Recall::Landmark);
             let Recall::Landmark(index) = track.recall else { continue };
             let noise =

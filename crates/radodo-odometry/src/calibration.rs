@@ -11,7 +11,7 @@ use crate::vehicle::TYRE_SCALE_SIGMA;
 const MOUNT_YAW_SIGMA: f64 = 0.02;
 const MOUNT_TILT_SIGMA: f64 = 0.03;
 /// How far a radar's stamps may be off where the rig does not say, in seconds.
-const TIME_OFFSET_SIGMA: f64 = 0.0125;
+const TIME_OFFSET_SIGMA: f64 = 0.01;
 /// The estimate is confined to this many seconds around the rig's, which bounds how long samples are held back.
 const MAX_TIME_CORRECTION: f64 = 0.3;
 /// A value counts as revealed once its deviation has fallen below this share of the prior's.
