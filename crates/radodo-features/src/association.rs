@@ -1,14 +1,15 @@
-//! Gating in range, bearing and Doppler, and one-to-one matching, within and across radars.
+//! Matching a scan to the features, within and across radars, and the rows that the matches give.
 
 use std::f64::consts::PI;
 
-use nalgebra::{Matrix4x3, SMatrix, Vector3, Vector4};
+use nalgebra::{Matrix4x3, SMatrix, Vector4};
 use radodo_filter::{Covariance, Rows};
 use radodo_sensors::model::PolarPoint;
 
-use crate::echoes::{Claim, MIN_RANGE, ROOM};
-use crate::gate::{GATE, Gate, residual};
+use crate::echoes::{Claim, MIN_RANGE};
+use crate::gate::{Gate, residual};
 use crate::outlook::{DOPPLER_LAG, VIEW_STATES};
+use crate::pairing::Association;
 use crate::tracker::Anchor;
 use crate::{Echoes, Matches, Outlook, Selection, Tracker};
 
@@ -20,41 +21,6 @@ const WIDEST_CROSS_GATE: f64 = 1.7;
 const LASTING_ERROR: f64 = 3.0;
 /// What is left of a feature's score after a scan that should have seen it.
 const MISS_PENALTY: f64 = 0.9;
-
-/// A feature as the current scan should see it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Sighting {
-    slot: usize,
-    /// The diagonal of the innovation covariance, for range, azimuth and elevation.
-    innovation_variances: Vector3<f64>,
-    echo: Option<usize>,
-    worth: f64,
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Pairing {
-    distance: f64,
-    sighting: usize,
-    echo: usize,
-}
-
-/// The memory that association reuses from scan to scan.
-#[derive(Clone, Debug)]
-pub(crate) struct Association {
-    sightings: Vec<Sighting>,
-    pairings: Vec<Pairing>,
-    matched: Vec<usize>,
-}
-
-impl Association {
-    pub(crate) fn new(features: usize) -> Self {
-        Self {
-            sightings: Vec::with_capacity(features),
-            pairings: Vec::with_capacity(ROOM),
-            matched: Vec::with_capacity(features),
-        }
-    }
-}
 
 /// What a radar should measure of a feature, by the feature and by the view's states.
 pub(crate) fn linearize(
@@ -79,9 +45,7 @@ impl Tracker {
         outlook: &Outlook,
         echoes: &mut Echoes,
     ) -> Matches {
-        self.association.sightings.clear();
-        self.association.pairings.clear();
-        self.association.matched.clear();
+        self.association.clear();
         self.tracks.iter_mut().for_each(|track| track.sighting = None);
         let radar = &self.anchors[outlook.radar].radar;
         let edge_cosine = (0.5 * radar.fov_azimuth + 2.0 * radar.azimuth_sigma).min(PI).cos();
@@ -143,7 +107,7 @@ impl Tracker {
         for &index in matched.iter() {
             let track = &mut self.tracks[sightings[index].slot];
             (track.sighting, track.unused_worth) = (Some(index), 0.0);
-            if let Some(echo) = sightings[index].echo {
+            if let Some(echo) = sightings[index].echo.filter(|_| !outlook.doubtful) {
                 echoes.items[echo].claim = Claim::Used;
             }
             matches.total += 1;
@@ -155,7 +119,7 @@ impl Tracker {
     /// Adds range, azimuth, elevation and Doppler of each match.
     pub(crate) fn push_match_rows(&self, outlook: &Outlook, echoes: &Echoes, rows: &mut Rows) {
         // Where Doppler is rounded to zero it would hold a creeping car in place.
-        let axes = if self.settings.doppler && !echoes.in_dead_band { 4 } else { 3 };
+        let axes = if self.settings.doppler && !echoes.in_dead_band && !outlook.doubtful { 4 } else { 3 };
         let variances = echoes.variances * if self.settings.wander { LASTING_ERROR } else { 1.0 };
         for (slot, track) in self.tracks.iter().enumerate() {
             let Some(sighting) = track.sighting.map(|index| &self.association.sightings[index]) else {
@@ -169,36 +133,6 @@ impl Tracker {
                 let mut row = rows.push(residual[axis], variances[axis]);
                 row.slot(slot, wrt_feature.row(axis).transpose().into());
                 outlook.fill_row(&mut row, &wrt_states.row(axis));
-            }
-        }
-    }
-}
-
-impl Association {
-    /// Lists the echoes within one feature's gate.
-    fn pair(&mut self, slot: usize, gate: &Gate, echoes: &mut Echoes) {
-        if let Some(reach) = gate.reach(&echoes.variances) {
-            echoes.index.for_each_near([gate.expected.x, gate.expected.y], reach, |index| {
-                let echo = &mut echoes.items[index];
-                let distance = gate.distance(&echo.value);
-                if distance < GATE && echo.is_static() {
-                    echo.claim = Claim::Gated;
-                    self.pairings.push(Pairing { distance, sighting: self.sightings.len(), echo: index });
-                }
-            });
-        }
-        self.sightings.push(Sighting { slot, innovation_variances: gate.variances, echo: None, worth: 0.0 });
-    }
-
-    /// Nearest first, each feature and each echo at most once.
-    fn assign(&mut self, echoes: &mut Echoes) {
-        self.pairings.sort_unstable_by(|a, b| {
-            a.distance.total_cmp(&b.distance).then((a.sighting, a.echo).cmp(&(b.sighting, b.echo)))
-        });
-        for pairing in &self.pairings {
-            let (sighting, echo) = (&mut self.sightings[pairing.sighting], &mut echoes.items[pairing.echo]);
-            if sighting.echo.is_none() && echo.claim < Claim::Matched {
-                (sighting.echo, echo.claim) = (Some(pairing.echo), Claim::Matched);
             }
         }
     }

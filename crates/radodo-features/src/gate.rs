@@ -12,8 +12,10 @@ use crate::tracker::Anchor;
 
 /// The squared Mahalanobis distance that 99.7 % of true matches stay within, in four dimensions.
 pub(crate) const GATE: f64 = 16.0;
-/// A gate wider than this many deviations of range or azimuth would catch a stranger more often than the feature.
-const WIDEST_GATE: f64 = 8.0;
+/// A gate wider than this many deviations of range or azimuth is beyond what the linearisation holds for.
+const WIDEST_GATE: f64 = 30.0;
+/// In one wider than this, the nearer of two detections is hardly the likelier.
+const WIDE_GATE: f64 = 4.0;
 
 /// The innovation's distribution, as that of range, azimuth and elevation, and of Doppler given those.
 #[derive(Clone, Copy, Debug)]
@@ -88,9 +90,18 @@ impl Gate {
     /// How far range and azimuth may be off, or `None` if the gate is too wide to trust.
     #[inline]
     pub(crate) fn reach(&self, noise: &Vector4<f64>) -> Option<[f64; 2]> {
-        let sharp = (0..2).all(|axis| self.variances[axis] < WIDEST_GATE.powi(2) * noise[axis]);
-        (sharp && self.information.m11 > 0.0)
+        (self.is_within(WIDEST_GATE, noise) && self.information.m11 > 0.0)
             .then(|| [(GATE * self.variances.x).sqrt(), (GATE * self.variances.y).sqrt()])
+    }
+
+    /// Whether a detection in the gate needs others to vouch for it.
+    pub(crate) fn is_wide(&self, noise: &Vector4<f64>) -> bool {
+        !self.is_within(WIDE_GATE, noise)
+    }
+
+    #[inline]
+    fn is_within(&self, deviations: f64, noise: &Vector4<f64>) -> bool {
+        (0..2).all(|axis| self.variances[axis] < deviations.powi(2) * noise[axis])
     }
 
     /// The squared Mahalanobis distance of a detection.

@@ -8,6 +8,7 @@ mod gate;
 mod information;
 mod memory;
 mod outlook;
+mod pairing;
 mod pooled_doppler;
 mod pre_gate;
 mod selection;

@@ -46,6 +46,8 @@ pub struct Outlook {
     pub(crate) covariance: SMatrix<f64, VIEW_STATES, VIEW_STATES>,
     angular_rate: Vector3<f64>,
     velocity_covariance: Matrix3<f64>,
+    /// The radar's velocity has an error that no state stands for.
+    pub(crate) doubtful: bool,
 }
 
 impl Outlook {
@@ -82,10 +84,21 @@ impl Outlook {
             covariance,
             angular_rate: motion.angular_rate,
             velocity_covariance: Matrix3::zeros(),
+            doubtful: false,
         };
         let jacobian = outlook.wrt_states(view.velocity_jacobian());
         outlook.velocity_covariance = jacobian * covariance * jacobian.transpose();
         outlook
+    }
+
+    /// Allows for a further error of `sigma` m/s in the radar's velocity, as when the angular rate is a guess.
+    ///
+    /// It widens the gates. All matches would share it, so they are then used without their Doppler.
+    #[must_use]
+    pub fn with_velocity_doubt(mut self, sigma: f64) -> Self {
+        self.velocity_covariance += Matrix3::identity() * sigma.powi(2);
+        self.doubtful |= sigma > 0.0;
+        self
     }
 
     /// The radar's pose and velocity.

@@ -6,10 +6,10 @@ use radodo_geometry::{Manifold, Pose};
 use radodo_sensors::Radar;
 use radodo_sensors::model::{AnchorMotion, PolarPoint};
 
-use crate::association::Association;
 use crate::confirmation::History;
 use crate::information::Ledger;
 use crate::memory::{Memory, Recall};
+use crate::pairing::Association;
 use crate::selection::{Candidate, SHORTLIST};
 use crate::{Echoes, Outlook, TrackerSettings};
 

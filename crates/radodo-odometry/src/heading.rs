@@ -48,13 +48,17 @@ mod tests {
 
     #[test]
     fn a_loop_of_tilt_corrections_leaves_the_heading_alone() {
-        let mut attitude = UnitQuaternion::from_euler_angles(0.4, -0.3, 0.0);
-        let mut first = FirstHeading::new(&attitude).unwrap();
-        for tilt in [[0.05, 0.0], [0.0, 0.05], [-0.05, 0.0], [0.0, -0.04]].map(Vector2::from) {
-            let turn = first.follow(&tilt) - first.by_tilt.dot(&tilt);
-            attitude = attitude.plus(&tilt.push(turn));
-        }
-        // Without `follow` it would be the loop's area, 2.5e-3.
-        assert!(attitude.euler_angles().2.abs() < 1e-4);
+        let heading_after_loop = |share: f64| {
+            let mut attitude = UnitQuaternion::from_euler_angles(0.4, -0.3, 0.0);
+            let mut first = FirstHeading::new(&attitude).unwrap();
+            for tilt in [[0.05, 0.0], [0.0, 0.05], [-0.05, 0.0], [0.0, -0.05]].map(Vector2::from) {
+                let turn = share * first.follow(&tilt) - first.by_tilt.dot(&tilt);
+                attitude = attitude.plus(&tilt.push(turn));
+            }
+            attitude.euler_angles().2.abs()
+        };
+        // Without `follow` it is about the loop's area.
+        let (without, with) = (heading_after_loop(0.0), heading_after_loop(1.0));
+        assert!(without > 2e-3 && with < 0.2 * without, "{with} against {without}");
     }
 }

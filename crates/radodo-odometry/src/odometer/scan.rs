@@ -1,7 +1,7 @@
 //! From one scan to its rows: the first velocity, screening, matching and pooled Doppler.
 
 use nalgebra::Vector3;
-use radodo_features::{Consensus, Matches, Outlook};
+use radodo_features::{Consensus, Outlook};
 use radodo_filter::FilterError;
 use radodo_sensors::Scan;
 use radodo_sensors::model::RadarView;
@@ -71,16 +71,8 @@ impl Odometer {
                 (*inflation * (1.0 + NOISE_TRACKING_GAIN * excess)).clamp(1.0, MAX_DOPPLER_INFLATION);
         }
 
-        let mut matches = Matches::default();
-        // In an IMU gap the rate is a guess, which the features' Doppler rows do not allow for.
-        if !cursor.in_gap() {
-            matches = self.tracker.observe(
-                &mut self.belief.covariance,
-                &outlook,
-                &mut self.echoes,
-                &mut self.rows,
-            )?;
-        }
+        let matches =
+            self.tracker.observe(&mut self.belief.covariance, &outlook, &mut self.echoes, &mut self.rows)?;
         let pooled = self.settings.doppler
             && (self.settings.pooled_doppler || acquired || overruled || cursor.in_gap());
         if pooled {
@@ -119,10 +111,9 @@ impl Odometer {
             pose,
             self.belief.layout.for_scan_of(radar, self.echoes.measures_elevation()),
             &self.belief.covariance,
-        );
-        let guess = (mounting.translation.vector.norm() * cursor.rate_guess_sigma()).powi(2);
-        let covariance = outlook.velocity_covariance() + nalgebra::Matrix3::identity() * guess;
-        let consensus = self.echoes.screen(&view.velocity_in_radar(), &covariance);
+        )
+        .with_velocity_doubt(mounting.translation.vector.norm() * cursor.rate_guess_sigma());
+        let consensus = self.echoes.screen(&view.velocity_in_radar(), &outlook.velocity_covariance());
         (outlook, consensus)
     }
 

@@ -31,7 +31,7 @@ fn emptied(sample: &mut Sample) -> bool {
 #[test]
 fn passing_faults_are_ridden_out() {
     for (scenario, bound) in [("dropout", 0.08), ("bus", 0.06), ("wrap", 0.2), ("imu-gap", 0.08)] {
-        for seed in 1..3 {
+        for seed in 1..5 {
             let drive = drive(scenario, seed);
             let run = Run::of(&drive, &without(&["wheel"]));
             let error = run.errors(&drive).end_error;
@@ -57,6 +57,15 @@ fn an_imu_gap_counts_as_coasting() {
     let inside =
         run.states.iter().filter(|state| (gap.start.plus_seconds(0.1)..gap.end).contains(&state.stamp));
     assert_eq!(inside.map(|state| state.health == Health::Coasting).reduce(|a, b| a && b), Some(true));
+}
+
+#[test]
+fn the_features_are_found_again_after_a_silence_of_all_sensors() {
+    for seed in 0..8 {
+        let drive = drive("nominal", seed);
+        let error = spoilt(&drive, 9.0..9.5, |_| false).errors(&drive).end_error;
+        assert!(error < 0.05, "seed {seed}: {error}");
+    }
 }
 
 #[test]

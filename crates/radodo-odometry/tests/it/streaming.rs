@@ -50,7 +50,9 @@ fn the_live_state_follows_the_newest_imu_sample() {
             let distance = (truth.world_from_body.translation.vector - start.translation.vector).norm();
             assert_eq!(state.stamp, imu.stamp);
             assert!((state.world_from_body.translation.vector.norm() - distance).abs() < 0.06);
-            assert!((state.velocity_in_body - truth.velocity_in_body).xy().norm() < 0.1);
+            // Until the tilt has settled, gravity leaks into the forecast.
+            let bound = if imu.stamp.seconds_since(drive.start()) < 1.0 { 0.5 } else { 0.06 };
+            assert!((state.velocity_in_body - truth.velocity_in_body).xy().norm() < bound, "{state:?}");
             assert!(state.covariance.cholesky().is_some());
             checked += 1;
         }
