@@ -1,6 +1,7 @@
 //! What a kind of recording has to provide. Units, signs and the merge are common to all kinds.
 
 use std::fmt::Debug;
+use std::path::PathBuf;
 
 use radodo_sensors::Sample;
 
@@ -35,6 +36,11 @@ pub(crate) type SensorStream = (Sensor, Box<dyn Stream>);
 pub(crate) trait Container: Debug + Send + Sync {
     /// A fresh stream for each sensor of `rig`.
     fn streams(&self, rig: &RigFile) -> Result<Vec<SensorStream>, Error>;
+
+    /// The files that it reads under names that the user chose.
+    fn named_files(&self, _rig: &RigFile) -> Vec<PathBuf> {
+        Vec::new()
+    }
 
     /// The poses of the body, where the recording has them.
     fn ground_truth(&self) -> Result<Option<Trajectory>, Error> {

@@ -26,6 +26,7 @@ const OPENERS: &[Opener] = &[
 #[derive(Debug)]
 pub struct Recording {
     path: PathBuf,
+    rig_override: Option<PathBuf>,
     opened: Opened,
 }
 
@@ -36,7 +37,11 @@ impl Recording {
         path.metadata().map_err(|cause| Error::io(path, cause))?;
         for open in OPENERS {
             if let Some(opened) = open(path, rig_override)? {
-                return Ok(Self { path: path.to_owned(), opened });
+                return Ok(Self {
+                    path: path.to_owned(),
+                    rig_override: rig_override.map(Path::to_owned),
+                    opened,
+                });
             }
         }
         Err(Error::invalid(
@@ -54,6 +59,14 @@ impl Recording {
     /// Its sensors.
     pub fn rig(&self) -> &Rig {
         &self.opened.rig.rig
+    }
+
+    /// Whether `path` leads to the recording itself, to the rig that was given, or to a file of a recording folder.
+    pub fn is_read_from(&self, path: impl AsRef<Path>) -> bool {
+        let Ok(path) = path.as_ref().canonicalize() else { return false };
+        let named = self.opened.container.named_files(&self.opened.rig);
+        let mut inputs = named.iter().chain([&self.path]).chain(&self.rig_override);
+        inputs.any(|input| input.canonicalize().is_ok_and(|input| input == path))
     }
 
     /// Starts reading from the beginning. A sensor without a single sample is an error.

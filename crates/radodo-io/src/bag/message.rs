@@ -28,6 +28,10 @@ pub(super) enum Kind {
     Float64,
 }
 
+/// Their other types hold lists of transforms, poses or markers, which have coordinates but are not detections.
+const CORE_PACKAGES: [&str; 7] =
+    ["tf", "tf2_msgs", "geometry_msgs", "nav_msgs", "sensor_msgs", "trajectory_msgs", "visualization_msgs"];
+
 impl Kind {
     pub(super) fn of(topic: &Topic) -> Option<Self> {
         topic.encoding?;
@@ -41,6 +45,9 @@ impl Kind {
             "geometry_msgs/Twist" => Self::Twist,
             "std_msgs/Float32" => Self::Float32,
             "std_msgs/Float64" => Self::Float64,
+            other if other.split('/').next().is_some_and(|package| CORE_PACKAGES.contains(&package)) => {
+                return None;
+            }
             _ => Self::Custom(Definition::parse(&topic.definition)?),
         })
     }
@@ -206,4 +213,21 @@ fn point_cloud2<'a>(wire: &mut Wire<'a>) -> Result<Cloud<'a>, String> {
         }
     }
     Ok(cloud)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_list_of_transforms_is_no_scan() {
+        let topic = |kind: &str| Topic {
+            name: "/topic".to_owned(),
+            kind: kind.to_owned(),
+            encoding: Some(Encoding::Ros1),
+            definition: "Item[] items\nMSG: any/Item\nfloat64 x\nfloat64 y\nfloat64 z".to_owned(),
+        };
+        assert!(Kind::of(&topic("tf2_msgs/TFMessage")).is_none());
+        assert!(Kind::of(&topic("driver_msgs/Detections")).is_some());
+    }
 }

@@ -209,6 +209,7 @@ impl Finder<'_> {
         let flat = fields.iter().filter(|field| !["elevation", "z"].contains(&field.name));
         let known = flat.filter_map(|field| Some(self.optional(field).ok()??.column.index));
         let mut known: Vec<_> = known.chain([time.index]).collect();
+        known.extend(time.nanos.as_ref().map(|nanos| nanos.index));
         known.extend(self.layout.has_index_column().then_some(0));
         let unused = self.headings.list(|index| !known.contains(&index));
         let name = if columns.cartesian { "z" } else { "elevation" };

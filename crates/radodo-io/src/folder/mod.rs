@@ -57,6 +57,11 @@ impl Container for Folder {
         rig.sensors().map(stream).collect()
     }
 
+    fn named_files(&self, rig: &RigFile) -> Vec<PathBuf> {
+        let tables = rig.sensors().filter_map(|(_, source)| source.file.as_deref());
+        tables.chain([RIG_FILE, GROUND_TRUTH_FILE]).filter_map(|name| self.locate(name)).collect()
+    }
+
     fn ground_truth(&self) -> Result<Option<Trajectory>, Error> {
         self.locate(GROUND_TRUTH_FILE).map(read_trajectory).transpose()
     }

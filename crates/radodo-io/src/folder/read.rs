@@ -34,7 +34,7 @@ struct Rows {
     clock: Clock,
     /// The last stamp and its text, which all rows of a scan repeat.
     last: Option<Stamp>,
-    last_text: Vec<u8>,
+    last_text: [Vec<u8>; 2],
     unstamped: Tally,
 }
 
@@ -42,10 +42,10 @@ impl Rows {
     #[inline]
     fn advance(&mut self) -> Result<Option<Stamp>, Error> {
         while self.table.advance()? {
-            let text = self.clock.cell(&self.table);
-            if self.last.is_none() || text != self.last_text {
+            let text = self.clock.cells(&self.table);
+            if self.last.is_none() || self.last_text != text {
                 self.last = self.clock.stamp(&self.table)?;
-                text.clone_into(&mut self.last_text);
+                text.iter().zip(&mut self.last_text).for_each(|(text, last)| (*text).clone_into(last));
             }
             if self.last.is_some() {
                 return Ok(self.last);
@@ -107,7 +107,7 @@ impl TableStream {
                 table: layout.open()?,
                 clock,
                 last: None,
-                last_text: Vec::new(),
+                last_text: Default::default(),
                 unstamped: Tally::default(),
             },
             values,

@@ -37,20 +37,40 @@ impl Clock {
         cadence: &Cadence,
     ) -> Result<Self, Error> {
         let (unit, warning) = match stated.or(column.unit) {
+            _ if column.nanos.is_some() => (Quantity::Time.units()[0], None),
             Some(unit) => (unit, None),
             None => infer(&mut ahead, &column, cadence)?,
         };
         Ok(Self { column, exponent: unit.per_second().ilog10(), warning })
     }
 
+    /// The text of the current row's stamp, and of its nanoseconds where they have a column.
     #[inline]
-    pub(crate) fn cell<'a>(&self, table: &'a Table) -> &'a [u8] {
-        table.cell(self.column.index)
+    pub(crate) fn cells<'a>(&self, table: &'a Table) -> [&'a [u8]; 2] {
+        [
+            table.cell(self.column.index),
+            self.column.nanos.as_ref().map_or(&[], |nanos| table.cell(nanos.index)),
+        ]
     }
 
     /// The current row's stamp, exactly. `None` where the cell says NaN or infinity.
     pub(crate) fn stamp(&self, table: &Table) -> Result<Option<Stamp>, Error> {
-        let cell = self.cell(table);
+        let stamp = self.first_cell(table)?;
+        // Seconds with a fraction are a whole stamp, whatever stands beside them.
+        let whole = stamp.map(Stamp::nanos).filter(|nanos| nanos % 1_000_000_000 == 0);
+        let Some((whole, column)) = whole.zip(self.column.nanos.as_deref()) else { return Ok(stamp) };
+        match table.number(column)? {
+            nanos if !nanos.is_finite() => Ok(None),
+            nanos if nanos == whole as f64 => Ok(stamp),
+            nanos @ 0.0..1e9 if nanos.fract() == 0.0 => {
+                Ok(Some(Stamp::from_nanos(whole.saturating_add(nanos as i64))))
+            }
+            _ => Err(table.cell_error(column, "not the nanoseconds within a second")),
+        }
+    }
+
+    fn first_cell(&self, table: &Table) -> Result<Option<Stamp>, Error> {
+        let cell = table.cell(self.column.index);
         if let Some(Decimal { negative: false, digits, places }) = Decimal::plain(cell, table.mark())
             && let Some(shift) = 9_u32.checked_sub(self.exponent + places as u32)
             && let Some(nanos) = i64::try_from(digits).ok().and_then(|n| n.checked_mul(10_i64.pow(shift)))

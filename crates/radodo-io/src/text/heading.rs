@@ -3,6 +3,10 @@
 use crate::error::excerpt;
 use crate::rig::{Quantity, Unit};
 
+/// How the headings of a stamp's two halves end.
+const SECONDS: [&str; 3] = ["sec", "secs", "seconds"];
+const NANOS: [&str; 6] = ["nanosec", "nanosecs", "nsec", "nsecs", "nanos", "nanoseconds"];
+
 /// Something that a table may have a column for.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Field {
@@ -36,12 +40,14 @@ pub(crate) struct Column {
     pub(crate) name: String,
     /// Where the heading states one.
     pub(crate) unit: Option<Unit>,
+    /// Of a time column that holds whole seconds, as ROS has them: the column of the nanoseconds.
+    pub(crate) nanos: Option<Box<Column>>,
 }
 
 impl Column {
     /// A column of a table without headings.
     pub(crate) fn at(index: usize) -> Self {
-        Self { index, name: format!("column {}", index + 1), unit: None }
+        Self { index, name: format!("column {}", index + 1), unit: None, nanos: None }
     }
 }
 
@@ -142,7 +148,25 @@ impl Headings {
             ),
             None => (by_name(field.name), by_name(field.aliases)),
         };
-        if first.is_empty() { second } else { first }
+        let mut found = if first.is_empty() { second } else { first };
+        if field.name == Field::TIME.name && chosen.is_none() {
+            if found.is_empty() {
+                let is_bare = |index: &usize| SECONDS.contains(&self.0[*index].stem.as_str());
+                found.extend((0..self.0.len()).filter(is_bare).map(|index| (index, None)));
+                found.retain(|(index, _)| self.nanos_of(*index).is_some());
+            }
+            let fractions: Vec<_> = found.iter().filter_map(|(index, _)| self.nanos_of(*index)).collect();
+            found.retain(|(index, _)| !fractions.contains(index));
+        }
+        found
+    }
+
+    /// The column `stamp.nanosec` for `stamp.sec`, and the like.
+    fn nanos_of(&self, seconds: usize) -> Option<usize> {
+        let prefix = SECONDS.iter().find_map(|end| self.0[seconds].stem.strip_suffix(end))?;
+        let is_nanos =
+            |heading: &Heading| heading.stem.strip_prefix(prefix).is_some_and(|end| NANOS.contains(&end));
+        self.0.iter().position(is_nanos)
     }
 
     pub(crate) fn has(&self, field: &Field, chosen: Option<&str>) -> bool {
@@ -178,7 +202,10 @@ impl Headings {
             })?),
             _ => unit,
         };
-        Ok(Some(Column { index, name, unit }))
+        let nanos = self.nanos_of(index).filter(|_| field.name == Field::TIME.name);
+        let nanos =
+            nanos.map(|index| Box::new(Column { name: excerpt(&self.0[index].text), ..Column::at(index) }));
+        Ok(Some(Column { index, name, unit, nanos }))
     }
 }
 

@@ -127,8 +127,16 @@ impl Preview {
         let separators = self.lines.iter().map(|(_, line)| Self::separator_of_row(line, width));
         let (index, separator) =
             separators.enumerate().find_map(|(index, separator)| Some((index, separator?)))?;
+        let mut layout = self.layout(self.lines[index].0, separator);
+        // Half a row of numbers is no title but a damaged row, which must be reported as any later one is.
+        let is_damaged = |line: &str| {
+            let values = cells(line, separator).iter().filter(|cell| is_value(cell)).count();
+            !is_comment(line) && 2 * values >= layout.width.max(4)
+        };
+        let index = index - self.lines[..index].iter().rev().take_while(|(_, line)| is_damaged(line)).count();
+        (layout.line, layout.first_row) = (self.lines[index].0, self.lines[index].0);
         let above = index.checked_sub(1).map(|above| Headings::new(&cells(&self.lines[above].1, separator)));
-        Some((self.layout(self.lines[index].0, separator), above))
+        Some((layout, above))
     }
 
     /// The separator under which `line` is mostly numbers, and at least `width` of them.

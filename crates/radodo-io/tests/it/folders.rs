@@ -19,6 +19,16 @@ fn by_stamp(text: &str, edit: fn(&str) -> String) -> Vec<u8> {
     })
 }
 
+/// The nanoseconds are a count, and so have no leading zeros.
+fn in_two_columns(text: &str, headings: &str) -> Vec<u8> {
+    by_row(text, |_, cells| {
+        let halves = cells[0]
+            .split_once('.')
+            .map(|(sec, ms)| format!("{sec},{}", ms.parse::<u32>().unwrap() * 1_000_000));
+        format!("{},{}", halves.as_deref().unwrap_or(headings), cells[1..].join(","))
+    })
+}
+
 const FORMS: &[Form] = &[
     ("tabs", |text| text.replace(',', "\t").into()),
     ("aligned", |text| text.replace(',', "   ").into()),
@@ -54,6 +64,9 @@ const FORMS: &[Form] = &[
     ("ms", |text| by_stamp(text, |t| t.replace('.', ""))),
     ("us", |text| by_stamp(text, |t| t.replace('.', "") + "000")),
     ("ns", |text| by_stamp(text, |t| t.replace('.', "") + "000000")),
+    ("sec and nanosec", |text| in_two_columns(text, "sec,nanosec")),
+    ("ROS 2 header", |text| in_two_columns(text, "header.stamp.sec,header.stamp.nanosec")),
+    ("ROS 1 header", |text| in_two_columns(text, "stamp_sec,stamp_nsec")),
     ("exponent", |text| by_stamp(text, |t| format!("1.{}E+09", t[1..].replace('.', "")))),
     ("ISO 8601", |text| by_stamp(text, |t| format!("2025-06-15T17:06:40.{}+02:00", &t[11..]))),
 ];
@@ -68,6 +81,20 @@ fn every_way_of_saving_gives_the_clean_result() {
         TABLES.iter().for_each(|table| folder.write(table, save(&folder.text(table))));
         assert_eq!(folder.read().unwrap_or_else(|error| panic!("{name}: {error}")), clean, "{name}");
     }
+}
+
+#[test]
+fn nanoseconds_beyond_a_second_are_refused() {
+    let folder = Folder::new();
+    folder.write("imu.csv", in_two_columns(&folder.text("imu.csv"), "sec,nanosec"));
+    folder.with("imu.csv", ",10000000,", ",1000000000,").refuses(&["imu.csv:3", "`nanosec`"]);
+}
+
+#[test]
+fn a_failed_formula_is_no_comment() {
+    Folder::new().with("imu.csv", "1750000000.020", "#REF!").refuses(&["imu.csv:4", "#REF!"]);
+    let (samples, warnings) = Folder::new().with("imu.csv", "1750000000.020", "#N/A").read().unwrap();
+    assert!(samples.len() == 67 && warnings.contains("imu.csv:4"), "{warnings}");
 }
 
 #[test]

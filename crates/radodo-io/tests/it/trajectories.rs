@@ -58,6 +58,17 @@ fn disorder_is_sorted_but_two_runs_are_refused() {
 }
 
 #[test]
+fn a_damaged_first_row_is_no_title() {
+    let folder = Folder::new();
+    for (form, damage) in [(TUM, "x2.25"), (TUM, ""), (KITTI, "x2.25")] {
+        let text = format!("Drive 7 of 2025\n{}", rows(form).replacen("2.25", damage, 1));
+        assert_eq!(read(&folder, text).unwrap_err().line(), Some(2), "{form}, {damage}");
+    }
+    // A short row of twelve passes for TUM with further columns, until the next row is wider.
+    assert!(read(&folder, rows(KITTI).replacen("2.25", "", 1)).is_err());
+}
+
+#[test]
 fn flaws_are_named() {
     let folder = Folder::new();
     assert!(read(&folder, rows(KITTI)).unwrap().warnings[0].to_string().contains("10 Hz"));
