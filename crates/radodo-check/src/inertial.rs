@@ -50,6 +50,16 @@ impl Inertial {
         Self { nodes, up_in_body: excerpt.up() }
     }
 
+    /// The same motion, told along other axes of the body.
+    pub(crate) fn turned(&self, new_from_body: &Rotation3<f64>) -> Self {
+        let turned = |node: &Node| Node {
+            fixed_from_body: node.fixed_from_body * new_from_body.inverse(),
+            rate_in_body: new_from_body * node.rate_in_body,
+            ..*node
+        };
+        Self { nodes: self.nodes.iter().map(turned).collect(), up_in_body: new_from_body * self.up_in_body }
+    }
+
     pub(crate) fn at(&self, time: f64) -> Option<Node> {
         let after = self.nodes.partition_point(|node| node.time < time);
         let (before, after) = (self.nodes.get(after.checked_sub(1)?)?, self.nodes.get(after)?);

@@ -9,6 +9,7 @@ mod misfit;
 mod range_votes;
 mod report;
 mod search;
+mod speed_scale;
 mod timing;
 mod view;
 mod words;

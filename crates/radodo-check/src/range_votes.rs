@@ -8,14 +8,13 @@ use radodo_sensors::{Radar, Scan};
 
 use crate::ego_velocity::spread;
 use crate::excerpt::Velocity;
+use crate::speed_scale::{MPH, SIZES};
 
-/// Units of speed as the rig names them, and their size in m/s.
-pub(crate) const SPEED_UNITS: [(&str, f64); 5] =
-    [("m/s", 1.0), ("km/h", 1.0 / 3.6), ("mph", 0.44704), ("cm/s", 1e-2), ("mm/s", 1e-3)];
+const SCALES: usize = 2 * SIZES.len();
 
-/// What a speed may have to be multiplied by: each unit with each sign.
-pub(crate) fn speed_scales() -> [f64; 10] {
-    std::array::from_fn(|index| SPEED_UNITS[index / 2].1 * if index % 2 == 0 { 1.0 } else { -1.0 })
+/// What a speed may have to be multiplied by: each size with each sign.
+fn speed_scales() -> [f64; SCALES] {
+    std::array::from_fn(|index| SIZES[index / 2] * if index % 2 == 0 { 1.0 } else { -1.0 })
 }
 
 /// The votes are decided long before this many pairs of scans.
@@ -34,7 +33,7 @@ pub(crate) struct RangeVotes {
     earlier: Option<(Velocity, f64)>,
     points: Vec<(f64, f64)>,
     pairs: u32,
-    votes: [u32; 10],
+    votes: [u32; SCALES],
     /// Of the pairs that read rest: their number, the detections that asked, those that were there before, and
     /// those that would have been found by chance.
     resting_pairs: u32,
@@ -127,9 +126,11 @@ impl RangeVotes {
         (self.pairs >= 3 && is_clear).then_some(scales[best])
     }
 
-    /// The scales besides 1 that the votes leave possible. Miles are not among them: oncoming traffic doubles speed.
+    /// The scales besides 1 that the votes leave possible, but for those that traffic can feign: what comes the other
+    /// way doubles speed, as miles do, and what goes along lessens it.
     pub(crate) fn open_scales(&self) -> Vec<f64> {
-        let is_open = |index: &usize| SPEED_UNITS[index / 2].0 != "mph" && !self.beats(0, *index, 2.5);
+        let is_open =
+            |index: &usize| SIZES[index / 2] <= 1.0 && SIZES[index / 2] != MPH && !self.beats(0, *index, 2.5);
         let open = (1..self.votes.len()).filter(|index| self.winner().is_none() && is_open(index));
         open.map(|index| speed_scales()[index]).collect()
     }

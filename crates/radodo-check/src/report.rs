@@ -44,7 +44,7 @@ pub struct Stream {
     /// For a radar, its mounting in words, such as `3.6 m ahead, looking 45° left`.
     pub mounting: Option<String>,
     /// For a radar, whether the motion bore out its sign, unit, mounting and clock.
-    /// `false` without a finding means that there was too little motion to tell.
+    /// `false` without a finding means that there was too little motion, or too loose a fit, to tell.
     pub confirmed: Option<bool>,
 }
 
@@ -99,7 +99,7 @@ pub enum Fault {
     Stamps,
     /// The rate is not that of such a sensor.
     Rate,
-    /// The IMU pauses, or covers only a part of the recording.
+    /// The IMU pauses, or a sensor covers only a part of the recording.
     Gap,
     /// A sensor's stamps do not overlap the IMU's.
     ClockOverlap,
@@ -109,6 +109,8 @@ pub enum Fault {
     AccelUnit,
     /// The gyro is not in rad/s.
     GyroUnit,
+    /// The gyro turns against the motion.
+    GyroSign,
     /// Azimuth or elevation is not in radians.
     AngleUnit,
     /// Range is not in metres.
@@ -125,7 +127,7 @@ pub enum Fault {
     DopplerCompensated,
     /// What is read as Doppler fits no motion through a static world.
     NotDoppler,
-    /// A radar is not turned as the rig says.
+    /// A radar, or the IMU, is not turned as the rig says.
     Mounting,
     /// The car does not drive along the stated direction.
     VehicleForward,

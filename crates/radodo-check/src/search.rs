@@ -129,6 +129,28 @@ impl<'a> Search<'a> {
         self.polish(self.best_of(guesses), SMALL_LAG, SMALL_TURN)
     }
 
+    /// With speeds larger or smaller by any factor that is beyond doubt, where the IMU alone demands that. Traffic
+    /// changes the speed that a radar reads, but not its accelerations.
+    pub(crate) fn free_scale(&self) -> Option<Fit> {
+        let times = |guess: Guess, factor: f64| Guess { scale: guess.scale * factor, ..guess };
+        let refined = |from: Guess| {
+            let closer = |best, step| self.best_of([best, times(best, step), times(best, 1.0 / step)]);
+            [1.2, 1.1, 1.05, 1.025].into_iter().fold(from, closer)
+        };
+        // The ranges have shown that the scale is wrong, but tell its size only roughly.
+        if self.stated.scale.abs() != 1.0 {
+            return Some(self.polish(refined(self.stated), SMALL_LAG, SMALL_TURN));
+        }
+        let by_imu = Search::new(Trial { car: None, ..self.trial }, self.stated);
+        let coarse =
+            by_imu.best_of([0.4, 0.6, 1.0, 1.6, 2.5, 4.0, 6.0].map(|factor| times(self.stated, factor)));
+        let is_gross = |guess: &Guess| !(0.7..1.4).contains(&guess.scale.abs());
+        let best = Some(coarse).filter(is_gross).map(refined).filter(is_gross)?;
+        by_imu
+            .beats(&by_imu.polish(best, SMALL_LAG, SMALL_TURN), &by_imu.as_stated())
+            .then(|| self.polish(best, SMALL_LAG, SMALL_TURN))
+    }
+
     pub(crate) fn other_lag(&self, from: Guess) -> Fit {
         let steps = (LAG_REACH / LAG_STEP) as i32;
         self.near_lag(

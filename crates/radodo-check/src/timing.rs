@@ -189,6 +189,27 @@ impl Timing {
                 message,
                 "name by `fields.t` a column in which a scan's detections share one stamp",
             );
+        } else {
+            self.judge_cover(imu, notes);
+        }
+    }
+
+    /// Sensors are started and stopped a little apart, and a stream that is only shifted lacks nothing.
+    fn judge_cover(&self, imu: &Self, notes: &mut Notes) {
+        let slack =
+            (0.1 * imu.duration()).clamp(3.0, 30.0) + GAP * self.period().map_or(0.0, |(period, _)| period);
+        let (missing, late) = (imu.duration() - self.duration(), -self.shift_to(imu));
+        for (seconds, verb, side) in [(late, "starts", "after"), (missing - late, "ends", "before")] {
+            if seconds.min(missing) > slack {
+                let message = format!(
+                    "it {verb} {seconds:.1} s {side} the IMU, so the estimate does without it for that long"
+                );
+                notes.warn(
+                    Fault::Gap,
+                    message,
+                    "see whether the sensor failed, and whether its file is whole",
+                );
+            }
         }
     }
 }

@@ -8,9 +8,9 @@ use crate::excerpt::Velocity;
 use crate::inertial::Inertial;
 use crate::median;
 use crate::misfit::{Car, Guess, Trial};
-use crate::range_votes::SPEED_UNITS;
 use crate::report::{Fault, Notes};
 use crate::search::{DECISIVE, Search};
+use crate::speed_scale::Mixup;
 
 /// In m/s. Below it, the direction and the size of a velocity are mostly noise.
 const MOVING: f64 = 0.5;
@@ -114,7 +114,12 @@ pub(super) fn mended_wheel(
 
     // The size of a radar's speed does not depend on its mounting.
     let ratio = |suspect: &Suspect| {
-        let scale = suspect.witness.votes.winner()?.abs();
+        let fits_imu = || {
+            let search = Search::new(suspect.trial(inertial, None), suspect.stated());
+            let fit = search.fit(suspect.stated());
+            (fit.gain > DECISIVE && search.is_close(&fit) && search.free_scale().is_none()).then_some(1.0)
+        };
+        let scale = suspect.witness.votes.winner().or_else(fits_imu)?.abs();
         let speeds = suspect
             .track
             .iter()
@@ -129,28 +134,23 @@ pub(super) fn mended_wheel(
         return car.wheel.to_vec();
     }
     let lagged = search(stated).other_lag(stated);
-    let by_imu = search(stated).other_scale(&[1.0 / 3.6, 1e-2, 1e-3]);
+    let by_imu = search(stated).other_scale(&[3.6, 1.0 / 3.6, 1e-2, 1e-3]);
     let by_imu = (ratio.is_none() && search(stated).beats(&by_imu, &as_stated)).then_some(by_imu.guess.scale);
-    let by_radars =
-        ratio.filter(|ratio| !PLAUSIBLE.contains(ratio) && as_stated.gain.max(lagged.gain) < DECISIVE);
+    // Speeds that are too small explain a part of the motion, so the IMU has to show that larger ones explain more.
+    let is_wheels_fault = |ratio: f64| {
+        as_stated.gain.max(lagged.gain) < DECISIVE
+            || search(stated).beats(&search(stated).other_scale(&[ratio]), &as_stated)
+    };
+    let by_radars = ratio.filter(|ratio| !PLAUSIBLE.contains(ratio) && is_wheels_fault(*ratio));
     if let Some(ratio) = by_radars.or(by_imu) {
-        let Some(&(unit, scale)) =
-            SPEED_UNITS.iter().find(|(_, scale)| (0.8..1.25).contains(&(ratio / scale)))
-        else {
-            let message = format!("its speed is {:.2} times the radars'", 1.0 / ratio);
-            notes.warn(
-                Fault::WheelSpeed,
-                message,
-                "set `speed_unit` or `fields.speed` in [wheel], or remove that table",
-            );
+        let message = format!("its speed is {:.2} times the motion in m/s", 1.0 / ratio);
+        let Some(mixup) = Mixup::near(ratio, 0.22) else {
+            let remedy = "set `speed_unit` or `fields.speed` in [wheel], or remove that table";
+            notes.warn(Fault::WheelSpeed, message, remedy);
             return Vec::new();
         };
-        notes.fatal(
-            Fault::WheelSpeed,
-            format!("its speed is in {unit}"),
-            format!("set `speed_unit = \"{unit}\"` in [wheel]"),
-        );
-        stated.scale = scale;
+        notes.fatal(Fault::WheelSpeed, message, format!("{} in [wheel]", mixup.remedy("speed_unit")));
+        stated.scale = mixup.size;
     }
 
     let search = search(stated);

@@ -1,16 +1,18 @@
-//! The IMU's units.
+//! The IMU's units, and the gyro's sign.
 
 use radodo_sensors::Rig;
 
-use super::Suspect;
+use super::jury::Jury;
+use super::{Suspect, radar};
 use crate::excerpt::Excerpt;
 use crate::inertial::Inertial;
 use crate::misfit::Guess;
 use crate::report::{Fault, Notes};
-use crate::search::DECISIVE;
+use crate::search::{DECISIVE, Search};
 use crate::{median, quantile};
 
 const GRAVITY: f64 = 9.80665;
+pub(super) const DEGREE: f64 = std::f64::consts::PI / 180.0;
 
 /// The factor that takes the accelerometer to m/s², where there is one.
 pub(super) fn accel_scale(excerpt: &Excerpt, notes: &mut Notes) -> Option<f64> {
@@ -33,37 +35,68 @@ pub(super) fn accel_scale(excerpt: &Excerpt, notes: &mut Notes) -> Option<f64> {
     unit.map(|(_, scale)| scale)
 }
 
-/// `inertials` take the gyro as rad/s and as deg/s.
-pub(super) fn gyro_is_in_degrees(
+/// The IMU with its gyro mended, where that is in another unit or of the other sign. `inertials` take the gyro as
+/// rad/s and as deg/s, and `scaled` multiplies it by a factor.
+pub(super) fn mended_gyro(
     rig: &Rig,
     excerpt: &Excerpt,
     suspects: &[Suspect],
     inertials: [&Inertial; 2],
+    scaled: impl Fn(f64) -> Inertial,
     notes: &mut Notes,
-) -> bool {
+) -> Option<Inertial> {
     let brisk = quantile(excerpt.imu.iter().map(|step| step.rate.norm()), 0.9).unwrap_or(0.0);
-    let is_impossible = brisk > if rig.vehicle.is_some() { 2.5 } else { 12.0 };
+    let fastest = if rig.vehicle.is_some() { 2.5 } else { 12.0 };
     // A gyro that reads little more than its stated bias cannot be told from a sound one.
     let is_telling = brisk > 0.03 + 5.0 * rig.imu.gyro_bias_sigma;
-    // Too fast a turn tilts gravity into the velocity, by far more than any fault of a radar could add.
-    let fits_degrees = |suspect: &&Suspect| {
-        let [radians, degrees] = inertials.map(|inertial| suspect.trial(inertial, None));
-        let stated = suspect.stated();
-        let mended = degrees.misfit(&stated);
-        let scales = [stated.scale, -stated.scale, stated.scale / 3.6, 0.0];
-        scales.into_iter().all(|scale| {
-            let misfit = radians.misfit(&Guess { scale, ..stated });
-            let spoilt = misfit.count_above(0.15);
-            spoilt > 0 && mended.gain_over(&misfit) > DECISIVE * (0.7 * spoilt as f64).max(1.5)
-        })
-    };
-    let in_degrees =
-        is_impossible || is_telling && 2 * suspects.iter().filter(fits_degrees).count() > suspects.len();
-    if in_degrees {
+
+    // A gyro that turns the wrong way is worse than one that hardly turns, so degrees come last.
+    let jury = Jury::new(suspects, inertials[0], None);
+    let is_faint = brisk / DEGREE < fastest;
+    let mends = [(-1.0, is_telling && brisk < fastest), (1.0 / DEGREE, is_faint), (-1.0 / DEGREE, is_faint)];
+    let mends = mends.into_iter().filter(|(_, is_possible)| *is_possible).filter_map(|(scale, _)| {
+        let mended = scaled(scale);
+        Some((jury.gain_of(&mended, None)?, scale, mended))
+    });
+    if let Some((_, scale, mended)) = mends.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        if scale < 0.0 {
+            let remedy = "negate its three rates: they must be right-handed about the accelerometer's axes";
+            notes.fatal(Fault::GyroSign, "its gyro turns against the motion", remedy);
+        }
+        if scale.abs() > 1.0 {
+            let message = "its gyro reads 57 times too little, as when rad/s is taken for degrees per second";
+            notes.fatal(Fault::GyroUnit, message, "set `gyro_unit = \"rad/s\"` in [imu]");
+        }
+        return Some(mended);
+    }
+
+    let in_degrees = brisk > fastest
+        || is_telling
+            && 2 * suspects.iter().filter(|suspect| fits_degrees(suspect, inertials)).count()
+                > suspects.len();
+    in_degrees.then(|| {
         let message = format!(
             "its gyro is in degrees per second: it reads up to {brisk:.2}, which as rad/s fits no such motion"
         );
         notes.fatal(Fault::GyroUnit, message, "set `gyro_unit = \"deg/s\"` in [imu]");
+        scaled(DEGREE)
+    })
+}
+
+/// Too fast a turn tilts gravity into the velocity, by far more than any fault of a radar could add.
+fn fits_degrees(suspect: &Suspect, inertials: [&Inertial; 2]) -> bool {
+    let [radians, degrees] = inertials.map(|inertial| suspect.trial(inertial, None));
+    let stated = suspect.stated();
+    let mended = degrees.misfit(&stated);
+    let scales = [stated.scale, -stated.scale, stated.scale / 3.6, 0.0];
+    let is_better = scales.into_iter().all(|scale| {
+        let misfit = radians.misfit(&Guess { scale, ..stated });
+        let spoilt = misfit.count_above(0.15);
+        spoilt > 0 && mended.gain_over(&misfit) > DECISIVE * (0.7 * spoilt as f64).max(1.5)
+    });
+    // Any gyro that is wrong is better when silenced, so the motion has to fit as well.
+    is_better && {
+        let search = Search::new(degrees, stated);
+        search.is_close(&radar::best_fit(suspect, &search))
     }
-    in_degrees
 }

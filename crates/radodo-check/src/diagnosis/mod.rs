@@ -1,8 +1,10 @@
 //! The faults that only motion reveals. Each sensor is judged after those that it is held against, and with their
 //! faults mended, so that one mistake gives one finding.
 
+mod axes;
 mod car;
 mod imu;
+mod jury;
 mod radar;
 
 use radodo_sensors::{Radar, Rig};
@@ -28,6 +30,8 @@ struct Suspect<'a> {
     radar: &'a Radar,
     witness: &'a Witness<'a>,
     track: &'a [Velocity],
+    /// The wrong scales that any radar's ranges have shown. One that looks aside sees too little change of range.
+    shown_scales: &'a [f64],
 }
 
 impl<'a> Suspect<'a> {
@@ -65,46 +69,54 @@ pub(crate) fn judge_motion(
         return confirmed;
     };
     let wheel = if is_usable("wheel", findings) { &excerpt.wheel[..] } else { &[] };
-    let mut car = rig.vehicle.as_ref().and_then(|vehicle| car::of(vehicle, excerpt.up(), wheel));
+    let car_with_up = |up| rig.vehicle.as_ref().and_then(|vehicle| car::of(vehicle, up, wheel));
+    let shown_scales: Vec<_> =
+        witnesses.iter().filter_map(|witness| witness.votes.winner()).filter(|scale| *scale != 1.0).collect();
     let mut suspects: Vec<_> = (rig.radars.iter().zip(witnesses).zip(&excerpt.radars).enumerate())
-        .map(|(index, ((radar, witness), track))| Suspect { index, radar, witness, track })
+        .map(|(index, ((radar, witness), track))| Suspect {
+            index,
+            radar,
+            witness,
+            track,
+            shown_scales: &shown_scales,
+        })
         .filter(|suspect| is_usable(&suspect.witness.sensor, findings))
         .collect();
 
-    let mut inertial = Inertial::new(excerpt, accel_scale, 1.0);
-    let unturned = Inertial::new(excerpt, accel_scale, 1_f64.to_radians());
+    let with_gyro_scale = |scale| Inertial::new(excerpt, accel_scale, scale);
+    let (stated, unturned) = (with_gyro_scale(1.0), with_gyro_scale(imu::DEGREE));
+    let car = car_with_up(stated.up_in_body);
     suspects.retain(|suspect| {
         let mut notes = Notes { sensor: &suspect.witness.sensor, findings };
-        !radar::is_compensated(suspect, [&inertial, &unturned], car.as_ref(), &mut notes)
+        !radar::is_compensated(suspect, [&stated, &unturned], car.as_ref(), &mut notes)
     });
     let mut notes = Notes { sensor: "imu", findings };
-    if imu::gyro_is_in_degrees(rig, excerpt, &suspects, [&inertial, &unturned], &mut notes) {
-        inertial = unturned;
-    }
+    let inertial =
+        imu::mended_gyro(rig, excerpt, &suspects, [&stated, &unturned], with_gyro_scale, &mut notes)
+            .unwrap_or(stated);
+    let inertial = axes::mended(&suspects, &inertial, car_with_up, &mut notes).unwrap_or(inertial);
 
-    car = car.filter(|car| {
+    let car = car_with_up(inertial.up_in_body).filter(|car| {
         car::drives_forward(car, &suspects, &inertial, &mut Notes { sensor: "vehicle", findings })
     });
     let wheel = car
         .map(|car| car::mended_wheel(&car, &suspects, &inertial, &mut Notes { sensor: "wheel", findings }));
     let car = car.zip(wheel.as_deref()).map(|(car, wheel)| Car { wheel, ..car });
-    let mut unexplained = Vec::new();
+    let (mut unexplained, mut any_agrees) = (Vec::new(), false);
     for suspect in &suspects {
         let sensor = &suspect.witness.sensor;
-        match radar::judge(suspect, suspect.trial(&inertial, car), &mut Notes { sensor, findings }) {
-            Verdict::Confirmed => confirmed[suspect.index] = true,
-            Verdict::Unexplained => unexplained.push(sensor),
-            Verdict::Unconfirmed => {}
-        }
+        let verdict = radar::judge(suspect, suspect.trial(&inertial, car), &mut Notes { sensor, findings });
+        confirmed[suspect.index] = verdict == Verdict::Confirmed;
+        any_agrees |= matches!(verdict, Verdict::Confirmed | Verdict::Loose);
+        unexplained.extend((verdict == Verdict::Unexplained).then_some(sensor));
     }
+    // Beside sound radars, a few may only be looking into traffic, and the estimator can do without them.
+    let is_fatal = !any_agrees || 2 * unexplained.len() > suspects.len();
+    let message = "its motion contradicts the IMU's, and no single change of sign, unit, mounting or time offset explains it";
+    let remedy = "check `rpy_deg`, `position`, `time_offset` and `fields.doppler`, that the rig is given along the \
+                  IMU's axes, and that the gyro and the accelerometer share right-handed axes";
     for sensor in unexplained {
-        // Beside a sound radar, this one may only be looking into traffic, and the estimator can do without it.
-        Notes { sensor, findings }.add(
-!confirmed.contains(&true),
-Fault::Mounting,
-"its motion contradicts the IMU's, and no single change of sign, unit, mounting or time offset explains it",
-"check `rpy_deg`, `position`, `time_offset` and `fields.doppler`, and that the gyro and the accelerometer share right-handed axes",
-);
+        Notes { sensor, findings }.add(is_fatal, Fault::Mounting, message, remedy);
     }
     confirmed
 }

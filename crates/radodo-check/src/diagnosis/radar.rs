@@ -5,9 +5,9 @@ use nalgebra::{Rotation3, UnitQuaternion, Vector3};
 use super::{Suspect, car};
 use crate::inertial::Inertial;
 use crate::misfit::{Car, Guess, Trial};
-use crate::range_votes::SPEED_UNITS;
 use crate::report::{Fault, Notes};
 use crate::search::{DECISIVE, Fit, SMALL_LAG, Search};
+use crate::speed_scale::Mixup;
 use crate::{median, quantile, words};
 
 /// Errors of mounting and time that are worth a warning, and those that are fatal.
@@ -65,9 +65,12 @@ pub(super) fn is_compensated(
     compensated
 }
 
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Verdict {
     /// The motion bears the radar out.
     Confirmed,
+    /// The radar explains much of the motion, but leaves more than noise.
+    Loose,
     /// There is a finding, or too little motion.
     Unconfirmed,
     /// The radar contradicts the IMU, and no fault that is looked for is the reason.
@@ -76,22 +79,29 @@ pub(super) enum Verdict {
 
 pub(super) fn judge(suspect: &Suspect, trial: Trial, notes: &mut Notes) -> Verdict {
     let stated = suspect.stated();
-    report_scale(stated.scale, true, notes);
     let search = Search::new(trial, stated);
-    let as_stated = search.as_stated();
-    let mut fit = best_mend(suspect, &search, &as_stated).unwrap_or(as_stated);
+    let mut fit = best_fit(suspect, &search);
     if !is_explained(&fit, trial) {
+        report_scale(stated.scale, true, notes);
         return Verdict::Unexplained;
     }
-    if fit.guess.scale != stated.scale {
-        report_scale(fit.guess.scale, false, notes);
-    }
+    report_scale(fit.guess.scale, stated.scale < 0.0, notes);
     judge_lag(suspect, &search, &fit, notes);
     if let Some(car) = trial.car.as_ref().filter(|_| search.is_close(&fit) && fit.windows().count() > 1) {
         fit.guess.body_from_sensor = levelling(&trial, &fit.guess, car) * fit.guess.body_from_sensor;
     }
     report_turn(&stated.body_from_sensor, &fit.guess.body_from_sensor, &trial, notes);
-    if fit.gain > DECISIVE && notes.is_usable() { Verdict::Confirmed } else { Verdict::Unconfirmed }
+    match fit.gain > DECISIVE && notes.is_usable() {
+        true if search.is_close(&fit) => Verdict::Confirmed,
+        true => Verdict::Loose,
+        false => Verdict::Unconfirmed,
+    }
+}
+
+/// The radar as stated, unless one change to it is decisively better.
+pub(super) fn best_fit(suspect: &Suspect, search: &Search) -> Fit {
+    let as_stated = search.as_stated();
+    best_mend(suspect, search, &as_stated).unwrap_or(as_stated)
 }
 
 /// The change that explains the data decisively better than the rig does, if there is one.
@@ -100,10 +110,12 @@ fn best_mend(suspect: &Suspect, search: &Search, as_stated: &Fit) -> Option<Fit>
         return None;
     }
     // The simplest explanation comes first, and a later one has to be better by a margin.
-    let scales = suspect.witness.votes.open_scales();
+    let mut scales = suspect.witness.votes.open_scales();
+    scales.extend(suspect.shown_scales.iter().filter(|_| suspect.witness.votes.winner().is_none()));
     let rivals = [
         suspect.witness.span_shift.map(|shift| search.near_lag(shift)),
         (!scales.is_empty()).then(|| search.other_scale(&scales)),
+        search.free_scale(),
         search.level(),
         Some(search.other_heading()),
         Some(search.other_lag(as_stated.guess)),
@@ -185,10 +197,17 @@ fn report_scale(scale: f64, by_ranges: bool, notes: &mut Notes) {
             format!("{remedy}{otherwise}"),
         );
     }
-    if let Some((unit, _)) = SPEED_UNITS[1..].iter().find(|(_, size)| *size == scale.abs()) {
-        let message =
-            format!("its Doppler is in {unit}: it is {:.1} times the motion in m/s", 1.0 / scale.abs());
-        notes.fatal(Fault::DopplerUnit, message, format!("set `doppler_unit = \"{unit}\"`"));
+    let size = scale.abs();
+    if size != 1.0 {
+        let remedy = Mixup::near(size, 0.08).map(|mixup| mixup.remedy("doppler_unit")).unwrap_or_else(|| {
+            "name the raw radial speed by `fields.doppler`, or correct `doppler_unit` or the driver's Doppler resolution"
+                .to_owned()
+        });
+        notes.fatal(
+            Fault::DopplerUnit,
+            format!("its Doppler is {:.2} times the motion in m/s", 1.0 / size),
+            remedy,
+        );
     }
 }
 
