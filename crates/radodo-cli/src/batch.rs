@@ -46,6 +46,7 @@ struct Job<'a> {
 pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
     let settings = args.options.settings()?;
     std::fs::create_dir_all(&args.out).with_context(|| format!("cannot write {}", args.out.display()))?;
+    spare_inputs(args)?;
     let recordings = named(&args.recordings);
     let total = recordings.len();
     let mut jobs: Vec<_> = recordings
@@ -55,7 +56,7 @@ pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
         .map(|(_, (name, recording))| Job {
             name,
             recording,
-            inputs: Inputs::new(recording, args.options.rig.as_deref(), &settings, &args.out),
+            inputs: Inputs::new(recording, &args.options, &settings, &args.out),
         })
         .collect();
     // The largest first, so that no core is left with a long one at the end.
@@ -92,9 +93,23 @@ pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
     }
 }
 
+/// Each run looks after its own folder. The batch's tables can meet a recording's only where `--out` is its folder.
+fn spare_inputs(args: &Args) -> anyhow::Result<()> {
+    let out = args.out.canonicalize().ok();
+    let at_out = args.recordings.iter().filter(|path| path.canonicalize().ok() == out);
+    for recording in at_out.filter_map(|path| Recording::open(path, args.options.rig.as_deref()).ok()) {
+        let mut tables = ["batch.csv", "runs.csv"].into_iter().map(|name| args.out.join(name));
+        if let Some(input) = tables.find(|table| recording.is_read_from(table)) {
+            return Err(radodo::RunError::ReplacesInput(input).into());
+        }
+    }
+    Ok(())
+}
+
 fn run(job: &Job, folder: &Path, args: &Args, settings: &Settings) -> anyhow::Result<Summary> {
     let recording = || Recording::open(job.recording, args.options.rig.as_deref());
-    let work = || anyhow::Ok(radodo::run(&recording()?, &job.name, settings, folder, |_| {})?);
+    let run = if args.options.despite_faults { radodo::run_despite_faults } else { radodo::run };
+    let work = || anyhow::Ok(run(&recording()?, &job.name, settings, folder, |_| {})?);
     // Not even a bug that one recording trips may cost the rest.
     let summary =
         catch_unwind(AssertUnwindSafe(work)).map_err(|_| anyhow!("radodo panicked, which is a bug"))??;

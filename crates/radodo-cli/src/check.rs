@@ -127,7 +127,11 @@ impl Outcome {
         } else if unconfirmed.is_empty() {
             "Ready to run: the radars' motion agrees with the IMU's.".to_owned()
         } else {
-            format!("Ready to run, though there is too little motion to confirm {}.", unconfirmed.join(", "))
+            let cause = match self.report.findings.is_empty() {
+                true => "there is too little of it, or the fit is loose",
+                false => "see the warnings above",
+            };
+            format!("Ready to run, though the motion does not confirm {}: {cause}.", unconfirmed.join(", "))
         }
     }
 }

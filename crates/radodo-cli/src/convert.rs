@@ -2,9 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use anyhow::Context;
 use radodo::io::{Recording, write_folder, write_packed};
 
 use crate::check::with_progress;
+use crate::occupied::{TRUE_RIG, recording_files};
 use crate::{Status, terminal};
 
 #[derive(clap::Args)]
@@ -17,14 +19,27 @@ pub(crate) struct Args {
     /// Supplies or replaces the rig
     #[arg(long, value_name = "FILE")]
     rig: Option<PathBuf>,
+    /// Replaces a recording that is at PATH already
+    #[arg(long)]
+    force: bool,
 }
 
 pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
-    let Args { recording: source, out, rig } = args;
+    let Args { recording: source, out, rig, force } = args;
     let recording = Recording::open(source, rig.as_deref())?;
     let is_packed = out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("rdo"));
-    if replaces_input(args, is_packed) {
+    let in_the_way = match is_packed {
+        true => Vec::from_iter(out.is_file().then(|| out.clone())),
+        false => recording_files(out),
+    };
+    if replaces_input(args, is_packed) || in_the_way.iter().any(|file| recording.is_read_from(file)) {
         anyhow::bail!("writing {} would replace the input or its rig; write elsewhere", out.display());
+    }
+    if let Some(file) = in_the_way.first().filter(|_| !force) {
+        anyhow::bail!(
+            "{} exists already; write elsewhere, or replace that recording with --force",
+            file.display()
+        );
     }
     let truth = recording.ground_truth()?;
     let poses = truth.as_ref().map(|truth| truth.poses.as_slice());
@@ -35,6 +50,11 @@ pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
         write_packed(out, recording.rig(), counted, poses)?;
     } else {
         write_folder(out, recording.rig(), counted, poses)?;
+        // Left there, it would let `simulate` replace this recording.
+        let mark = out.join(TRUE_RIG);
+        if !in_the_way.is_empty() && mark.exists() && !recording.is_read_from(&mark) {
+            std::fs::remove_file(&mark).with_context(|| format!("cannot remove {}", mark.display()))?;
+        }
     }
     samples.warnings().iter().chain(truth.iter().flat_map(|truth| &truth.warnings)).for_each(terminal::warn);
     let truth = poses.map(|poses| format!(" and {} true poses", poses.len())).unwrap_or_default();

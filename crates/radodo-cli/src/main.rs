@@ -5,6 +5,7 @@ mod check;
 mod convert;
 mod eval;
 mod merge;
+mod occupied;
 mod options;
 mod resume;
 mod run;

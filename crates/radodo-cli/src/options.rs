@@ -1,9 +1,11 @@
 //! What `run` and `batch` share: the rig, the settings and a recording's name.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use radodo::odometry::Settings;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use radodo::odometry::{Settings, SettingsError};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Preset {
@@ -25,15 +27,20 @@ pub(crate) struct Options {
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
     /// Switches a part of the estimator off; may be repeated
-    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = switch_names())]
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = one_of(Settings::default().switches().map(|(name, _)| name)))]
     without: Vec<String>,
     /// The most features tracked at once [default: 50]
     #[arg(long, value_name = "N")]
     max_features: Option<usize>,
+    /// Writes results even where the input checks find a fatal fault
+    #[arg(long)]
+    pub(crate) despite_faults: bool,
 }
 
-fn switch_names() -> clap::builder::PossibleValuesParser {
-    Settings::default().switches().map(|(name, _)| name).collect::<Vec<_>>().into()
+/// Takes one of the hyphenated `names`, also with underscores, as files spell them.
+pub(crate) fn one_of(names: impl Iterator<Item = impl ToString>) -> impl TypedValueParser<Value = String> {
+    let value = |name: String| PossibleValue::new(name.clone()).alias(name.replace('-', "_"));
+    PossibleValuesParser::new(names.map(|name| value(name.to_string()))).map(|name| name.replace('_', "-"))
 }
 
 impl Options {
@@ -58,7 +65,15 @@ impl Options {
 
 fn overridden(settings: &Settings, toml_text: &str) -> anyhow::Result<Settings> {
     // Read alone first, since only then does an error know its line.
-    toml::from_str::<Settings>(toml_text)?;
+    if let Err(error) = toml::from_str::<Settings>(toml_text)?.validate() {
+        let SettingsError::OutOfRange { name, .. } = error else { return Err(error.into()) };
+        let values: BTreeMap<String, toml::Spanned<toml::Value>> = toml::from_str(toml_text)?;
+        let start = values.get(name).map_or(0, |value| value.span().start);
+        anyhow::bail!(
+            "line {}: {error}",
+            1 + toml_text.bytes().take(start).filter(|byte| *byte == b'\n').count()
+        );
+    }
     let mut table = toml::Table::try_from(settings)?;
     table.extend(toml_text.parse::<toml::Table>()?);
     Ok(table.try_into()?)

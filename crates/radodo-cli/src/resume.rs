@@ -5,11 +5,12 @@ use std::path::Path;
 use std::{fs, io};
 
 use radodo::odometry::Settings;
-use radodo::report::Summary;
+use radodo::report::{RunWriter, Summary};
+
+use crate::options::Options;
 
 /// The file beside a run's results that says what they were made from.
 const MARK: &str = ".inputs";
-const RESULTS: [&str; 5] = ["trajectory.tum", "states.csv", "map.ply", "calibrated_rig.toml", "report.html"];
 /// Deeper than any recording's layout, and an end to links that lead in circles.
 const DEEPEST: usize = 5;
 
@@ -21,14 +22,14 @@ pub(crate) struct Inputs {
 
 impl Inputs {
     /// Whatever lies in `out` is left out, since results may be kept inside a recording's folder.
-    pub(crate) fn new(recording: &Path, rig: Option<&Path>, settings: &Settings, out: &Path) -> Self {
+    pub(crate) fn new(recording: &Path, options: &Options, settings: &Settings, out: &Path) -> Self {
         let mut inputs = Self { digest: DefaultHasher::new(), bytes: 0 };
-        format!("{settings:?}").hash(&mut inputs.digest);
+        (format!("{settings:?}"), options.despite_faults).hash(&mut inputs.digest);
         let mut paths = vec![recording.to_owned()];
         if recording.is_file() {
             paths.extend(["rig.toml", "ground_truth.tum"].map(|name| recording.with_file_name(name)));
         }
-        paths.extend(rig.map(Path::to_owned).into_iter().chain(std::env::current_exe()));
+        paths.extend(options.rig.iter().cloned().chain(std::env::current_exe()));
         let out = out.canonicalize().ok();
         paths.iter().for_each(|path| inputs.add(path, out.as_deref(), 0));
         inputs
@@ -66,7 +67,7 @@ impl Inputs {
     /// The summary in `folder`, if all its results are there and were made from these inputs.
     pub(crate) fn finished_run(&self, folder: &Path) -> Option<Summary> {
         let current = fs::read_to_string(folder.join(MARK)).ok()? == self.mark(folder).ok()?;
-        let whole = RESULTS.iter().all(|name| folder.join(name).is_file());
+        let whole = RunWriter::FILES.iter().all(|name| folder.join(name).is_file());
         (current && whole).then(|| Summary::read(folder).ok())?
     }
 }

@@ -4,14 +4,13 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Context;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::TypedValueParser;
 use radodo::io::{AtomicFile, Recording};
 use radodo::sim::{Drive, Effect, Manoeuvre, RadarLayout, Scenario};
 
+use crate::occupied::{TRUE_RIG, recording_files};
+use crate::options::one_of;
 use crate::{Status, terminal};
-
-/// The real mountings and time offsets. It also marks a folder as simulated, and so as safe to replace.
-const TRUE_RIG: &str = "true_rig.toml";
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Radars {
@@ -30,7 +29,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// The kind of drive
-    #[arg(long, value_name = "NAME", default_value = "nominal", value_parser = PossibleValuesParser::new(Scenario::names()))]
+    #[arg(long, value_name = "NAME", default_value = "nominal", value_parser = one_of(Scenario::names()))]
     scenario: String,
     /// Drives this many laps of about 135 m in place of the scenario's manoeuvre
     #[arg(long, value_name = "N", conflicts_with = "rest")]
@@ -59,8 +58,7 @@ pub(crate) struct Args {
 }
 
 fn effect() -> impl TypedValueParser<Value = Effect> {
-    PossibleValuesParser::new(Effect::all().map(|effect| effect.to_string()))
-        .try_map(|name| name.parse::<Effect>())
+    one_of(Effect::all()).try_map(|name| name.parse::<Effect>())
 }
 
 impl Args {
@@ -88,8 +86,7 @@ impl Args {
 
 pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
     let drive = Drive::new(&args.scenario()?, args.seed)?;
-    let holds = |name| args.out.join(name).exists();
-    if ["rig.toml", "imu.csv", "ground_truth.tum"].into_iter().any(holds) && !holds(TRUE_RIG) {
+    if !recording_files(&args.out).is_empty() && !args.out.join(TRUE_RIG).exists() {
         anyhow::bail!("{} holds a recording that was not simulated; write elsewhere", args.out.display());
     }
     let bar = terminal::progress_bar(drive.duration().ceil() as u64);

@@ -56,6 +56,10 @@ pub struct RunWriter<'a> {
 }
 
 impl<'a> RunWriter<'a> {
+    /// The files that it writes, and so replaces.
+    pub const FILES: [&'static str; 6] =
+        ["trajectory.tum", "states.csv", "map.ply", "calibrated_rig.toml", "report.html", SUMMARY];
+
     /// Starts the results of the recording `name` in `folder`, which is made if need be.
     pub fn new(folder: impl AsRef<Path>, name: &str, rig: &Rig, settings: &Settings) -> Result<Self, Error> {
         let staging = Staging::new(folder.as_ref(), "")?;

@@ -1,6 +1,6 @@
 //! From a recording to a folder of results.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use crate::check::{Checker, Finding};
@@ -18,6 +18,9 @@ pub enum RunError {
     /// The input checks found what would make the estimate wrong.
     #[error("the recording cannot be run as it is:{}", .0.iter().map(|finding| format!("\n  {finding}")).collect::<String>())]
     Faults(Vec<Finding>),
+    /// A result would take the place of this file, which the run reads.
+    #[error("the results would replace {}, which is an input of this run; write elsewhere, or use a copy of it", .0.display())]
+    ReplacesInput(PathBuf),
     /// The rig or the settings cannot be used.
     #[error(transparent)]
     Setup(#[from] SetupError),
@@ -59,6 +62,10 @@ fn estimate(
     mut progress: impl FnMut(f64),
     refuse_faults: bool,
 ) -> Result<Summary, RunError> {
+    let mut results = RunWriter::FILES.iter().map(|name| folder.join(name));
+    if let Some(input) = results.find(|result| recording.is_read_from(result)) {
+        return Err(RunError::ReplacesInput(input));
+    }
     let mut estimator = Estimator::new(recording.rig(), settings)?;
     let mut samples = recording.samples()?;
     let mut writer = RunWriter::new(folder, name, recording.rig(), settings)?;

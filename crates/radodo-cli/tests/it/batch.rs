@@ -96,3 +96,12 @@ fn names_stay_text() {
     }
     assert!(workspace.read("out/runs.csv").contains("\n\"'=<img>\u{1b}&\"\"\",done,"));
 }
+
+#[test]
+fn results_made_despite_faults_are_not_resumed_without_that_option() {
+    let workspace = Workspace::with_drives(&["drive"]);
+    let rig = workspace.read("drive/rig.toml").replacen("[[radar]]", "[[radar]]\ndoppler_sign = -1", 1);
+    workspace.write("drive/rig.toml", rig);
+    workspace.radodo(0, "batch drive --out out --despite-faults");
+    workspace.refuses("batch drive --out out", &["doppler_sign"]);
+}

@@ -185,3 +185,30 @@ fn a_recording_without_a_usable_scan_is_bad_input() {
     workspace.radodo(2, "run drive --out out");
     assert!(!workspace.path("out").exists());
 }
+
+#[test]
+fn results_never_replace_an_input() {
+    let workspace = Workspace::with_drives(&["drive"]);
+    let rig = workspace.read("drive/rig.toml");
+    workspace.write("drive/calibrated_rig.toml", &rig);
+    workspace.refuses(
+        "run drive --rig drive/calibrated_rig.toml --out drive",
+        &["calibrated_rig.toml", "an input"],
+    );
+    for (command, table) in [("run", "states.csv"), ("batch", "runs.csv")] {
+        workspace.write(&format!("drive/{table}"), workspace.read("drive/wheel.csv"));
+        workspace.write("drive/rig.toml", rig.replace("wheel.csv", table));
+        let before = workspace.files("drive");
+        workspace.refuses(&format!("{command} drive --out drive/."), &[table, "an input"]);
+        assert!(workspace.files("drive") == before);
+    }
+}
+
+#[test]
+fn a_switch_may_have_underscores_and_a_setting_out_of_range_has_its_line() {
+    let workspace = Workspace::with_drives(&["drive"]);
+    workspace.radodo(0, "run drive --out out --without no_slip,cross-matching");
+    assert_eq!(workspace.json("out/summary.json")["settings"]["no_slip"], false);
+    workspace.write("slow.toml", "# max_delay\nmax_delay = 5\n");
+    workspace.refuses("run drive --out out --config slow.toml", &["slow.toml", "line 2", "max_delay"]);
+}
