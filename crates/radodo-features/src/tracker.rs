@@ -140,11 +140,7 @@ impl Tracker {
             track.point = moved.point;
             track.score *= fading;
             track.sighting = None;
-            self.slot_motions.push(SlotMotion {
-                wrt_self: moved.wrt_point,
-                wrt_shared: moved.wrt_motion,
-                variances,
-            });
+            self.slot_motions.push(SlotMotion::new(moved.wrt_point, moved.wrt_motion, variances));
         }
         &self.slot_motions
     }

@@ -25,11 +25,7 @@ fn main() -> Result<(), FilterError> {
         // The temperature walks at random. The slots stay, so the six shared outputs are left at zero.
         let (mut jacobian, mut noise) = (SMatrix::<f64, 7, 1>::zeros(), SMatrix::<f64, 7, 7>::zeros());
         (jacobian[0], noise[0]) = (1.0, 0.04);
-        let stay = SlotMotion {
-            wrt_self: Matrix3::identity(),
-            wrt_shared: Matrix3x6::zeros(),
-            variances: Vector3::zeros(),
-        };
+        let stay = SlotMotion::new(Matrix3::identity(), Matrix3x6::zeros(), Vector3::zeros());
         covariance.predict(&jacobian, &noise, &vec![stay; calibrations.len()])?;
 
         rows.clear();

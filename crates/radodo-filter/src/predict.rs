@@ -12,6 +12,7 @@ const MAX_STRETCH: f64 = 300.0;
 
 /// How the error of one slot moves: `slot ← wrt_self·slot + wrt_shared·shared + noise`.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct SlotMotion {
     /// By the slot's own error.
     pub wrt_self: Matrix3<f64>,
@@ -19,6 +20,13 @@ pub struct SlotMotion {
     pub wrt_shared: Matrix3x6<f64>,
     /// Of the noise, which is independent for each state.
     pub variances: Vector3<f64>,
+}
+
+impl SlotMotion {
+    /// A motion with these fields.
+    pub fn new(wrt_self: Matrix3<f64>, wrt_shared: Matrix3x6<f64>, variances: Vector3<f64>) -> Self {
+        Self { wrt_self, wrt_shared, variances }
+    }
 }
 
 pub(crate) struct Workspace {
@@ -67,7 +75,7 @@ impl Covariance {
             }
             self.predict.sparse.end_row();
         }
-        noise.column_iter().try_for_each(|column| finite(&column, "the noise"))?;
+        noise.column_iter().try_for_each(|column| finite(column.iter(), "the noise"))?;
 
         self.move_slots(slots, outputs)?;
         self.correlate_outputs(outputs, inputs);

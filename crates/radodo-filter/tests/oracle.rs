@@ -56,7 +56,7 @@ impl Pair {
             own_noise
                 .view_mut((start, start), (3, 3))
                 .set_diagonal(&DVector::from_column_slice(variances.as_slice()));
-            motions.push(SlotMotion { wrt_self, wrt_shared, variances });
+            motions.push(SlotMotion::new(wrt_self, wrt_shared, variances));
         }
         self.block.predict(&jacobian, &noise, &motions).unwrap();
         let transition = own + &spread * jacobian.resize_horizontally(size, 0.0);

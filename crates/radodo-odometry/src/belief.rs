@@ -14,9 +14,9 @@ use crate::layout::{ACCEL_BIAS, ATTITUDE, GYRO_BIAS, GYRO_SCALE, Layout, POSITIO
 use crate::standstill::Hold;
 
 /// The gyro's scale error before any turn.
-const GYRO_SCALE_SIGMA: f64 = 0.003;
+const GYRO_SCALE_SIGMA: f64 = 0.004;
 /// In seconds. A radar that tracks its targets lags by about half a cycle, and one that does not by nothing.
-const DOPPLER_LAG_SIGMA: f64 = 0.015;
+const DOPPLER_LAG_SIGMA: f64 = 0.008;
 /// The first tilt comes from the accelerometer, which cannot tell it from accelerating at 1 m/s².
 const FIRST_TILT_SIGMA: f64 = 0.1;
 /// Before any Doppler, in m/s: a vehicle may be at any speed, but hardly climbs.
@@ -27,6 +27,12 @@ const ORIGIN_SIGMA: f64 = 1e-6;
 /// Changes of velocity and rate below these are the IMU's noise, and would feign news of a time offset.
 const MIN_VELOCITY_RATE: f64 = 0.1;
 const MIN_ANGULAR_ACCELERATION: f64 = 0.05;
+
+/// The gyro's axes are not quite square. That counts as noise, whose density is this share of the rate, in √s.
+const CROSS_AXIS_NOISE: f64 = 5e-4;
+/// Where the relative pose sits among the outputs of a prediction.
+const SHIFT: usize = 9;
+const TURN: usize = 12;
 
 /// The outputs of a prediction, by the inertial states.
 pub(crate) type Transition = SMatrix<f64, 15, { GYRO_SCALE + 1 }>;
@@ -99,6 +105,11 @@ impl Belief {
         self.navigation.world_from_body.rotation.inverse_transform_vector(&Vector3::z())
     }
 
+    /// Takes the vertical part out of a vector in the body frame.
+    fn levelling(&self) -> Matrix3<f64> {
+        Matrix3::identity() - self.up_in_body() * self.up_in_body().transpose()
+    }
+
     /// Takes the tilt from the accelerometer, whichever way up it is mounted, and keeps the heading.
     pub(crate) fn level(&mut self, cursor: &ImuCursor) -> Result<(), FilterError> {
         let turning = self.angular_rate(&cursor.smooth_rate).cross(&self.navigation.velocity_in_body);
@@ -124,9 +135,8 @@ impl Belief {
 
     /// The covariance of a velocity of which nothing is known, in the body frame.
     pub(crate) fn unknown_velocity(&self) -> Matrix3<f64> {
-        let vertical = self.up_in_body() * self.up_in_body().transpose();
-        (Matrix3::identity() - vertical) * UNKNOWN_SPEED_SIGMA.powi(2)
-            + vertical * UNKNOWN_CLIMB_SIGMA.powi(2)
+        let level = self.levelling();
+        level * UNKNOWN_SPEED_SIGMA.powi(2) + (Matrix3::identity() - level) * UNKNOWN_CLIMB_SIGMA.powi(2)
     }
 
     fn angular_rate(&self, reading: &Vector3<f64>) -> Vector3<f64> {
@@ -147,13 +157,14 @@ impl Belief {
     /// Adds a step of raw readings to `interval`.
     pub(crate) fn integrate(&self, interval: &mut Preintegration, step: &Step, hold: Hold) {
         let [gyro_guess, accel_guess] = step.guess_densities;
-        let (rate, gyro_density) = match hold {
-            Hold::Nothing => {
-                (self.angular_rate(&step.angular_rate), self.imu.gyro_noise_density + gyro_guess)
-            }
-            Hold::Attitude | Hold::Pose => (Vector3::zeros(), 0.0),
-        };
-        let densities = [gyro_density, self.imu.accel_noise_density + accel_guess];
+        let mut rate = self.angular_rate(&step.angular_rate);
+        if hold != Hold::Nothing {
+            rate = self.levelling() * rate;
+        }
+        let densities = [
+            self.imu.gyro_noise_density + gyro_guess + CROSS_AXIS_NOISE * rate.norm(),
+            self.imu.accel_noise_density + accel_guess,
+        ];
         interval.step(&rate, &(step.specific_force - self.accel_bias), step.seconds, densities);
     }
 
@@ -163,18 +174,27 @@ impl Belief {
         let mut transition = Transition::zeros();
         transition.fixed_columns_mut::<9>(POSITION).copy_from(&moved.wrt_navigation);
         transition.fixed_columns_mut::<3>(ACCEL_BIAS).copy_from(&-moved.wrt_specific_force);
-        if hold == Hold::Nothing {
-            transition.fixed_columns_mut::<3>(GYRO_BIAS).copy_from(&-moved.wrt_angular_rate);
+        if hold != Hold::Nothing {
+            // Neither the gyro's bias nor its noise reaches the heading.
+            let levelling = self.levelling();
+            moved.wrt_angular_rate *= levelling;
+            for _ in 0..2 {
+                let turn = levelling * moved.noise.fixed_rows::<3>(TURN);
+                moved.noise.fixed_rows_mut::<3>(TURN).copy_from(&turn);
+                moved.noise.row_mut(ATTITUDE + 2).fill(0.0);
+                moved.noise.transpose_mut();
+            }
         }
+        transition.fixed_columns_mut::<3>(GYRO_BIAS).copy_from(&-moved.wrt_angular_rate);
         if self.layout.gyro_scale.is_some() && interval.seconds() > 0.0 {
             transition
                 .set_column(GYRO_SCALE, &(moved.wrt_angular_rate * interval.turn() / interval.seconds()));
         }
-        if hold == Hold::Pose {
+        if hold == Hold::Place {
             // The velocity runs on, so that it shows when the rest ends; but it moves nothing.
-            moved.navigation.world_from_body = self.navigation.world_from_body;
-            moved.old_from_new = Pose::identity();
-            for output in (POSITION..POSITION + 3).chain(9..12) {
+            moved.navigation.world_from_body.translation = self.navigation.world_from_body.translation;
+            moved.old_from_new.translation.vector = Vector3::zeros();
+            for output in (POSITION..POSITION + 3).chain(SHIFT..TURN) {
                 transition.row_mut(output).fill(0.0);
                 moved.noise.row_mut(output).fill(0.0);
                 moved.noise.column_mut(output).fill(0.0);

@@ -15,6 +15,8 @@ use crate::layout::{GYRO_BIAS, VELOCITY};
 const REST_SPEED: f64 = 0.012;
 /// The same where Doppler is rounded to zero, and the speed rests on the features alone.
 const COARSE_REST_SPEED: f64 = 0.04;
+/// Or a level acceleration of this many deviations.
+const MAX_PUSH: f64 = 4.0;
 /// An idling engine shakes the body by less than this, in rad/s.
 const MAX_ROCKING: f64 = 0.015;
 /// How long all must be quiet before the rest begins, in seconds.
@@ -24,14 +26,16 @@ const BLOCK: f64 = 0.15;
 /// With no radar to watch, the velocity is pulled to zero this gently (m/s over a second), so that moving off shows.
 const BLIND_SPEED_SIGMA: f64 = 0.005;
 
-/// What the prediction leaves as it is.
+/// What the prediction leaves as it is. Roll and pitch always run on: a body rocks on its springs before it moves off,
+/// and a tilt that is missed then turns gravity into a false acceleration.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Hold {
     #[default]
     Nothing,
     /// The radar cannot rule out a creep, so the position stays free.
-    Attitude,
-    Pose,
+    Heading,
+    /// Heading and position.
+    Place,
 }
 
 /// The integral of the gyro's readings, and its length in seconds.
@@ -90,7 +94,11 @@ impl Standstill {
         // Radars measure the climb poorly, and nothing climbs on the spot.
         let speed = belief.navigation.velocity_in_body.cross(&up).norm();
         let climb = belief.navigation.velocity_in_body.dot(&up).abs();
+        // The accelerometer shows moving off before any way is lost.
+        let push = (cursor.smooth_force - belief.accel_bias).cross(&up).norm();
+        let push_limit = MAX_PUSH * slack * imu.accel_noise_density / (2.0 * SMOOTHING).sqrt();
         let quiet = speed.max(0.25 * climb) < slack * if coarse { COARSE_REST_SPEED } else { REST_SPEED }
+            && push < push_limit
             && rate.dot(&up).abs() < rate_limit
             && rate.norm() < MAX_ROCKING + 2.0 * rate_limit
             && !cursor.in_gap()
@@ -101,11 +109,11 @@ impl Standstill {
         }
         self.quiet_seconds += seconds;
         if self.quiet_seconds >= QUIET_FOR {
-            self.hold = if coarse { Hold::Attitude } else { Hold::Pose };
+            self.hold = if coarse { Hold::Heading } else { Hold::Place };
         }
     }
 
-    /// At rest the gyro reads its bias. The prediction does not use those readings, so nothing is counted twice.
+    /// At rest the gyro reads its bias about the vertical. The prediction does not use that part, so nothing is counted twice.
     pub(crate) fn push_rows(
         &mut self,
         belief: &Belief,
@@ -117,11 +125,9 @@ impl Standstill {
         if self.filling.seconds >= BLOCK
             && let Some(block) = self.full.replace(std::mem::take(&mut self.filling))
         {
-            let residual = block.angle / block.seconds - belief.gyro_bias;
-            for axis in 0..3 {
-                rows.push(residual[axis], imu.gyro_noise_density.powi(2) / block.seconds)
-                    .core(GYRO_BIAS + axis, [1.0]);
-            }
+            let (up, residual) = (belief.up_in_body(), block.angle / block.seconds - belief.gyro_bias);
+            rows.push(up.dot(&residual), imu.gyro_noise_density.powi(2) / block.seconds)
+                .core(GYRO_BIAS, up.iter().copied());
         }
         if self.at_rest() && blind && seconds > 0.0 {
             for (axis, velocity) in belief.navigation.velocity_in_body.iter().enumerate() {

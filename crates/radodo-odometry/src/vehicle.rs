@@ -14,7 +14,7 @@ use crate::layout::{GYRO_BIAS, VELOCITY};
 /// The rows are added at most this often, in seconds. The deviations below are for that rate.
 const PERIOD: f64 = 0.045;
 /// The rear axle's sideways speed in m/s: a floor, and a slip angle for each m/s² of cornering.
-const SIDEWAYS_SIGMA: f64 = 0.005;
+const SIDEWAYS_SIGMA: f64 = 0.003;
 const SLIP_PER_ACCELERATION: f64 = 0.006;
 /// The prior of the slip angle in radians for each m/s² of cornering.
 const SLIP_GRADIENT_SIGMA: f64 = 0.008;
@@ -41,7 +41,7 @@ const SLIP_GATE: f64 = 3.5;
 /// The wheels are then ignored for this many seconds.
 const SLIP_PAUSE: f64 = 0.5;
 /// A row takes the mean of several readings, whose deviation is this share of one's.
-const WHEEL_AVERAGING: f64 = 0.5;
+const WHEEL_AVERAGING: f64 = 0.4;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Car {

@@ -108,7 +108,10 @@ fn ramps_and_spinning_wheels_do_not_bend_the_path() {
     for scenario in ["ramp", "slip"] {
         let drive = drive(scenario, 1);
         let errors = Run::of(&drive, &Settings::default()).errors(&drive);
-        assert!(errors.end_error < 0.1 && errors.end_error_vertical < 0.01 * errors.path_length, "{scenario}: {errors:?}");
+        assert!(
+            errors.end_error < 0.1 && errors.end_error_vertical < 0.01 * errors.path_length,
+            "{scenario}: {errors:?}"
+        );
     }
 }
 
