@@ -132,7 +132,7 @@ impl Tracker {
             for axis in 0..axes {
                 let mut row = rows.push(residual[axis], variances[axis]);
                 row.slot(slot, wrt_feature.row(axis).transpose().into());
-                outlook.fill_row(&mut row, &wrt_states.row(axis));
+                outlook.fill_row(&mut row, wrt_states.row(axis));
             }
         }
     }
