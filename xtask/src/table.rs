@@ -28,8 +28,9 @@ impl Table {
     /// Prints it under `caption`, and writes both to the file that the book includes as `tables/<name>.md`.
     pub(crate) fn publish(&self, name: &str, caption: &str) -> Result<()> {
         let text = format!("{caption}\n\n{self}");
+        write_file(&crate::in_checkout(&format!("docs/src/results/tables/{name}.md")), &text)?;
         println!("{text}");
-        write_file(&crate::in_checkout(&format!("docs/src/results/tables/{name}.md")), &text)
+        Ok(())
     }
 }
 

@@ -24,7 +24,8 @@ pub(crate) struct Sighting {
 
 #[derive(Clone, Copy, Debug)]
 struct Pairing {
-    distance: f64,
+    /// Rounded, so that twin detections tie whatever their last bits, and go by their order.
+    distance: f32,
     sighting: usize,
     echo: usize,
 }
@@ -66,7 +67,8 @@ impl Association {
                 let distance = gate.distance(&echo.value);
                 if distance < GATE && echo.is_static() {
                     echo.claim = Claim::Gated;
-                    let pairing = Pairing { distance, sighting: self.sightings.len(), echo: index };
+                    let pairing =
+                        Pairing { distance: distance as f32, sighting: self.sightings.len(), echo: index };
                     if !wide {
                         self.pairings.push(pairing);
                     } else if self.doubtful.len() < MAX_DOUBTFUL {

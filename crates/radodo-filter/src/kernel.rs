@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use faer::{ContiguousFwd, Mat, MatRef};
+use faer::{ContiguousFwd, Mat, MatMut, MatRef};
 use pulp::{Arch, Simd, WithSimd};
 
 /// Doubles in the widest vector.
@@ -33,8 +33,13 @@ fn band(matrix: &Mat<f64>, row: usize, rows: usize) -> MatRef<'_, f64, usize, us
 }
 
 #[inline(always)]
-fn vectors_mut<S: Simd>(matrix: &mut Mat<f64>, row: usize, column: usize, count: usize) -> &mut [S::f64s] {
-    &mut S::as_mut_simd_f64s(&mut matrix.col_as_slice_mut(column)[row..][..count * S::F64_LANES]).0[..count]
+fn band_mut(matrix: &mut Mat<f64>, row: usize, rows: usize) -> MatMut<'_, f64, usize, usize, ContiguousFwd> {
+    matrix.get_mut(row..row + rows, ..).try_as_col_major_mut().expect("a Mat is stored by columns")
+}
+
+#[inline(always)]
+fn strip_mut<S: Simd>(matrix: &mut Mat<f64>, row: usize, column: usize) -> &mut [S::f64s] {
+    S::as_mut_simd_f64s(&mut matrix.col_as_slice_mut(column)[row..][..STRIP * S::F64_LANES]).0
 }
 
 /// `sums += weight·values`.
@@ -99,7 +104,7 @@ impl WithSimd for SparseProduct<'_> {
                 for &(from, weight) in &sparse.entries[start..end] {
                     accumulate(simd, &mut sums, weight, source.col(from).as_slice());
                 }
-                vectors_mut::<S>(target, row, column, STRIP).copy_from_slice(&sums);
+                strip_mut::<S>(target, row, column).copy_from_slice(&sums);
                 start = end;
             }
         }
@@ -137,7 +142,7 @@ impl WithSimd for Whitening<'_> {
                     accumulate(simd, &mut sums, weights[earlier], solved.col(earlier).as_slice());
                 }
                 let scale = simd.splat_f64s(factor[(column, column)].recip());
-                for (value, sum) in vectors_mut::<S>(target, row, column, STRIP).iter_mut().zip(sums) {
+                for (value, sum) in strip_mut::<S>(target, row, column).iter_mut().zip(sums) {
                     *value = simd.mul_f64s(simd.sub_f64s(*value, sum), scale);
                 }
             }
@@ -196,10 +201,10 @@ impl Downdate<'_> {
                 accumulate(simd, &mut sums[offset], right[offset], left);
             }
         }
+        let mut target = band_mut(self.target, row, HEIGHT * S::F64_LANES).subcols_mut(column, WIDTH);
         for (offset, sums) in sums.iter().enumerate() {
-            for (value, sum) in
-                vectors_mut::<S>(self.target, row, column + offset, HEIGHT).iter_mut().zip(sums)
-            {
+            let values = S::as_mut_simd_f64s(target.as_mut().col_mut(offset).as_slice_mut()).0;
+            for (value, sum) in values.iter_mut().zip(sums) {
                 *value = simd.sub_f64s(*value, *sum);
             }
         }

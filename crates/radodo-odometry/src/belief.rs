@@ -28,8 +28,6 @@ const ORIGIN_SIGMA: f64 = 1e-6;
 const MIN_VELOCITY_RATE: f64 = 0.1;
 const MIN_ANGULAR_ACCELERATION: f64 = 0.05;
 
-/// The gyro's axes are not quite square. That counts as noise, whose density is this share of the rate, in √s.
-const CROSS_AXIS_NOISE: f64 = 5e-4;
 /// Where the relative pose sits among the outputs of a prediction.
 const SHIFT: usize = 9;
 const TURN: usize = 12;
@@ -161,10 +159,8 @@ impl Belief {
         if hold != Hold::Nothing {
             rate = self.levelling() * rate;
         }
-        let densities = [
-            self.imu.gyro_noise_density + gyro_guess + CROSS_AXIS_NOISE * rate.norm(),
-            self.imu.accel_noise_density + accel_guess,
-        ];
+        let densities =
+            [self.imu.gyro_noise_density + gyro_guess, self.imu.accel_noise_density + accel_guess];
         interval.step(&rate, &(step.specific_force - self.accel_bias), step.seconds, densities);
     }
 

@@ -9,7 +9,7 @@ use crate::vehicle::TYRE_SCALE_SIGMA;
 
 /// How far a mounting may be off where the rig does not say, in radians: what a bracket and a drawing give.
 const MOUNT_YAW_SIGMA: f64 = 0.02;
-const MOUNT_TILT_SIGMA: f64 = 0.02;
+const MOUNT_TILT_SIGMA: f64 = 0.03;
 /// How far a radar's stamps may be off where the rig does not say, in seconds.
 const TIME_OFFSET_SIGMA: f64 = 0.01;
 /// The estimate is confined to this many seconds around the rig's, which bounds how long samples are held back.

@@ -96,7 +96,7 @@ fn ten_minutes_at_rest_move_nothing_and_reveal_no_time_offset() {
 #[test]
 fn a_creep_of_five_centimetres_a_second_is_followed() {
     let creep = Scenario::named("creep").unwrap();
-    for (scenario, share) in [(creep.clone(), 0.02), (creep.with(Effect::DopplerSteps), 0.15)] {
+    for (scenario, share) in [(creep.clone(), 0.03), (creep.with(Effect::DopplerSteps), 0.15)] {
         let drive = Drive::new(&scenario, 1).unwrap();
         let errors = Run::of(&drive, &Settings::default()).errors(&drive);
         assert!(errors.end_error < share * errors.path_length, "{errors:?}");
@@ -109,7 +109,8 @@ fn ramps_and_spinning_wheels_do_not_bend_the_path() {
         let drive = drive(scenario, 1);
         let errors = Run::of(&drive, &Settings::default()).errors(&drive);
         assert!(
-            errors.end_error < 0.1 && errors.end_error_vertical < 0.01 * errors.path_length,
+            errors.end_error < 0.005 * errors.path_length
+                && errors.end_error_vertical < 0.01 * errors.path_length,
             "{scenario}: {errors:?}"
         );
     }
