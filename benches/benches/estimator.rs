@@ -32,7 +32,7 @@ impl Parts {
     /// After `scans` scans of `poles` poles, among 90 detections.
     fn new(poles: usize, scans: usize) -> Self {
         let (field, mut settings) = (Field::new(poles, 90 - poles), TrackerSettings::default());
-        settings.max_matches = 6;
+        settings.max_matches = 4;
         let mut covariance = Covariance::new(CORE, settings.max_features).unwrap();
         (0..CORE).for_each(|state| covariance.add_variance(state, 1e-4).unwrap());
         let tracker = Tracker::new(&field.rig.radars, settings);
@@ -85,7 +85,7 @@ impl Parts {
 
 fn parts(criterion: &mut Criterion) {
     let mut parts = Parts::new(20, 80);
-    assert_eq!((parts.tracker.features().len(), parts.rows.len()), (50, 24));
+    assert_eq!((parts.tracker.features().len(), parts.rows.len()), (50, 16));
     criterion.bench_function("update", |bencher| bencher.iter(|| parts.update()));
     criterion.bench_function("prediction", |bencher| bencher.iter(|| parts.predict()));
 

@@ -64,7 +64,7 @@ pub enum Selection {
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            max_matches: 20,
+            max_matches: 16,
             calibration: true,
             pooled_doppler: true,
             confirmation: true,

@@ -4,9 +4,14 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use crate::check::{Checker, Finding};
-use crate::io::Recording;
+use crate::io::{Recording, Samples};
 use crate::odometry::{Estimator, Settings, SetupError};
 use crate::report::{RunWriter, Summary};
+use crate::sensors::Sample;
+
+/// A batch ends after this many seconds of the recording, or this many samples and detections.
+const BATCH_SECONDS: f64 = 0.25;
+const BATCH_SIZE: usize = 8192;
 
 /// Why a run gave no results.
 #[derive(Debug, thiserror::Error)]
@@ -79,16 +84,18 @@ fn estimate(
     used.wheel = used.wheel.filter(|_| settings.wheel);
     let mut checker = Checker::new(&used);
 
-    let mut spent = Duration::ZERO;
-    while let Some(sample) = samples.next().transpose()? {
-        checker.push(&sample);
-        // A refused sample is not fatal: the estimator counts it, and the summary gives the counts.
-        let scans = timed(&mut spent, || estimator.push(&sample)).unwrap_or_default();
-        if !scans.is_empty() {
-            writer.add(scans)?;
-            writer.observe(&estimator);
-            progress(samples.progress());
+    // In batches, so that the reader, the estimator and the map each keep the caches for a while.
+    let (mut spent, mut batch, mut scans) = (Duration::ZERO, Vec::new(), Vec::new());
+    while read_batch(&mut samples, &mut batch)? {
+        batch.iter().for_each(|sample| checker.push(sample));
+        scans.clear();
+        for sample in &batch {
+            // A refused sample is not fatal: the estimator counts it, and the summary gives the counts.
+            scans.extend_from_slice(timed(&mut spent, || estimator.push(sample)).unwrap_or_default());
         }
+        writer.add(&scans)?;
+        writer.observe(&estimator);
+        progress(samples.progress());
     }
     writer.add(timed(&mut spent, || estimator.finish()))?;
 
@@ -99,6 +106,21 @@ fn estimate(
     checks.findings.iter().for_each(|finding| writer.warn(finding));
     samples.warnings().iter().for_each(|warning| writer.warn(warning));
     Ok(writer.finish(&estimator, spent, &recording.rig_toml(&estimator.calibrated_rig()))?)
+}
+
+/// Replaces `batch` by the next samples, and says whether there were any.
+fn read_batch(samples: &mut Samples, batch: &mut Vec<Sample>) -> Result<bool, crate::io::Error> {
+    batch.clear();
+    let mut size = 0;
+    while let Some(sample) = samples.next().transpose()? {
+        size += if let Sample::Scan(scan) = &sample { 1 + scan.detections.len() } else { 1 };
+        let seconds = batch.first().map_or(0.0, |first| sample.stamp().seconds_since(first.stamp()));
+        batch.push(sample);
+        if size >= BATCH_SIZE || seconds >= BATCH_SECONDS {
+            break;
+        }
+    }
+    Ok(!batch.is_empty())
 }
 
 fn timed<T>(spent: &mut Duration, work: impl FnOnce() -> T) -> T {

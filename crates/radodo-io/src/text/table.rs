@@ -36,8 +36,9 @@ pub(super) fn is_blank(line: &str) -> bool {
 pub(super) fn is_comment(line: &str) -> bool {
     // A spreadsheet writes these into a cell whose formula failed.
     const FAILURES: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
-    let starts_with_any = |starts: &[&str]| starts.iter().any(|start| number::trim(line).starts_with(start));
-    starts_with_any(&["#", "%", "//"]) && !starts_with_any(&FAILURES)
+    let line = number::trim(line);
+    matches!(line.as_bytes(), [b'#' | b'%', ..] | [b'/', b'/', ..])
+        && !FAILURES.iter().any(|failure| line.starts_with(failure))
 }
 
 impl Layout {
