@@ -11,9 +11,9 @@ use radodo::odometry::{Estimator, Settings};
 use radodo::sensors::Sample;
 use radodo::sensors::model::{BodyMotion, RadarView};
 use radodo::sim::{Drive, Scenario};
-use radodo_benches::{DenseFilter, Field, Product};
 use radodo_features::{CoreStates, Echoes, Outlook, Tracker, TrackerSettings};
 use radodo_filter::{Covariance, Rows};
+use workloads::{DenseFilter, Field, Product};
 
 /// The size of the default estimator's core with four radars.
 const CORE: usize = 40;

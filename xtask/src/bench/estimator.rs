@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use radodo::io::Recording;
 use radodo::odometry::{Estimator, Settings};
 use radodo::sensors::{Rig, Sample};
-use radodo_benches::{DenseFilter, Field, Product};
+use workloads::{DenseFilter, Field, Product};
 
 use super::fastest;
 use crate::table::Table;
