@@ -50,14 +50,13 @@ stage_outside() {
     )
 }
 
-# Outside the workspace its profile does not apply. This one reuses the optimised dependencies, and spends no time on
+# Outside the workspace its profile does not apply. This one reuses the compiled dependencies, and spends no time on
 # optimising our own crates three more times.
 write_outside_profile() {
     mkdir -p "$SCRATCH/.cargo"
-    awk '/^\[/ { keep = /^\[profile\.dev(\]|\.build-override|\.package\.)/ && !/radodo/ } keep' Cargo.toml \
-        >"$SCRATCH/.cargo/config.toml"
+    awk '/^\[/ { keep = /^\[profile\.dev/ } keep && !/^radodo/' Cargo.toml >"$SCRATCH/.cargo/config.toml"
     for crate in crates/*/; do
-        printf '[profile.dev.package.%s]\nopt-level = 0\n' "$(basename "$crate")"
+        printf '%s.opt-level = 0\n' "$(basename "$crate")"
     done >>"$SCRATCH/.cargo/config.toml"
 }
 
