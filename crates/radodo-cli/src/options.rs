@@ -5,7 +5,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use radodo::RunError;
+use radodo::io::Recording;
 use radodo::odometry::{Settings, SettingsError};
+use radodo::report::Summary;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Preset {
@@ -44,6 +47,19 @@ pub(crate) fn one_of(names: impl Iterator<Item = impl ToString>) -> impl TypedVa
 }
 
 impl Options {
+    /// [`radodo::run`], or its lenient twin with `--despite-faults`.
+    pub(crate) fn run(
+        &self,
+        recording: &Recording,
+        name: &str,
+        settings: &Settings,
+        folder: &Path,
+        progress: impl FnMut(f64),
+    ) -> Result<Summary, RunError> {
+        let run = if self.despite_faults { radodo::run_despite_faults } else { radodo::run };
+        run(recording, name, settings, folder, progress)
+    }
+
     /// The preset, overridden by the file, overridden by the flags.
     pub(crate) fn settings(&self) -> anyhow::Result<Settings> {
         let mut settings = match self.preset {

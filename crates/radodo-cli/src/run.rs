@@ -26,8 +26,7 @@ pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
     let name = name_parts(&args.recording).pop().unwrap_or_default();
     let bar = terminal::progress_bar(PROGRESS_STEPS);
     let progress = move |share: f64| bar.set_position((share * PROGRESS_STEPS as f64) as u64);
-    let run = if args.options.despite_faults { radodo::run_despite_faults } else { radodo::run };
-    let summary = run(&recording, &name, &settings, &args.out, progress)?;
+    let summary = args.options.run(&recording, &name, &settings, &args.out, progress)?;
 
     summary.warnings.iter().for_each(terminal::warn);
     terminal::print(format_args!(

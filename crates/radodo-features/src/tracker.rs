@@ -139,7 +139,6 @@ impl Tracker {
             let variances = Vector3::new(bearing, bearing, place);
             track.point = moved.point;
             track.score *= fading;
-            track.sighting = None;
             self.slot_motions.push(SlotMotion::new(moved.wrt_point, moved.wrt_motion, variances));
         }
         &self.slot_motions
