@@ -5,8 +5,8 @@
 
 use nalgebra::{Matrix3, Matrix6, Matrix6x3, Vector3, Vector6};
 
-use crate::Outlook;
-use crate::echoes::Echo;
+use crate::prediction::ScanPrediction;
+use crate::scan::Target;
 
 /// How well shift (m) and turn (rad) over a second or so are known without features.
 const SHIFT_SIGMA: f64 = 0.04;
@@ -17,7 +17,7 @@ const REDUNDANCY: f64 = 0.3;
 
 /// What the features have lately said about the body's shift and turn.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Ledger {
+pub(crate) struct MotionInformation {
     information: Matrix6<f64>,
     /// What is left unknown, and the radar's axes and origin in the body, as of the last [`settle`](Self::settle).
     covariance: Matrix6<f64>,
@@ -25,29 +25,29 @@ pub(crate) struct Ledger {
     origin: Vector3<f64>,
 }
 
-impl Ledger {
+impl MotionInformation {
     pub(crate) fn fade(&mut self, factor: f64) {
         self.information *= factor;
     }
 
     /// Brings the remaining uncertainty up to date for a scan.
-    pub(crate) fn settle(&mut self, outlook: &Outlook) {
+    pub(crate) fn settle(&mut self, prediction: &ScanPrediction) {
         let prior = Vector6::new(SHIFT_SIGMA, SHIFT_SIGMA, SHIFT_SIGMA, TILT_SIGMA, TILT_SIGMA, TURN_SIGMA)
             .map(|sigma| sigma.powi(-2));
         let total = self.information * REDUNDANCY + Matrix6::from_diagonal(&prior);
         self.covariance = invert_by_halves(&total).unwrap_or(self.covariance);
         (self.axes, self.origin) =
-            (outlook.view.body_from_radar_axes(), outlook.view.point_in_body(&Vector3::zeros()));
+            (prediction.view.body_from_radar_axes(), prediction.view.point_in_body(&Vector3::zeros()));
     }
 
     /// `½·ln(det S / det R)` in nats, with the three axes taken as independent.
-    pub(crate) fn gain(&self, echo: &Echo, variances: &Vector3<f64>) -> f64 {
-        self.gain_of(&self.sensitivities(echo, variances))
+    pub(crate) fn gain(&self, target: &Target, variances: &Vector3<f64>) -> f64 {
+        self.gain_of(&self.sensitivities(target, variances))
     }
 
     /// Books a match, and returns its gain.
-    pub(crate) fn credit(&mut self, echo: &Echo, variances: &Vector3<f64>) -> f64 {
-        let rows = self.sensitivities(echo, variances);
+    pub(crate) fn credit(&mut self, target: &Target, variances: &Vector3<f64>) -> f64 {
+        let rows = self.sensitivities(target, variances);
         self.information += rows * rows.transpose();
         self.gain_of(&rows)
     }
@@ -60,9 +60,9 @@ impl Ledger {
 
     /// By how many deviations a shift and a turn of the body move an echo's range, azimuth and elevation, up to sign.
     #[inline(always)]
-    fn sensitivities(&self, echo: &Echo, variances: &Vector3<f64>) -> Matrix6x3<f64> {
-        let axes = self.axes * echo.whitening(variances);
-        let levers = (self.axes * echo.position() + self.origin).cross_matrix() * axes;
+    fn sensitivities(&self, target: &Target, variances: &Vector3<f64>) -> Matrix6x3<f64> {
+        let axes = self.axes * target.whitening(variances);
+        let levers = (self.axes * target.position() + self.origin).cross_matrix() * axes;
         Matrix6x3::from_fn(|row, axis| if row < 3 { axes[(row, axis)] } else { levers[(row - 3, axis)] })
     }
 }

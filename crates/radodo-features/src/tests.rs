@@ -6,26 +6,24 @@ use radodo_geometry::{Manifold, Pose, numeric_jacobian};
 use radodo_sensors::Radar;
 use radodo_sensors::model::{BodyMotion, PolarPoint, RadarView};
 
-use crate::association::linearize;
-use crate::gate::Gate;
-use crate::memory::Located;
-use crate::outlook::{DOPPLER_LAG, PLACING, VIEW_STATES};
-use crate::tracker::Anchor;
-use crate::{CoreStates, Outlook, Tracker, TrackerSettings};
+use crate::landmarks::Located;
+use crate::matching::gate::Gate;
+use crate::prediction::{CoreStates, DOPPLER_LAG, PLACING, ScanPrediction, VIEW_STATES};
+use crate::table::{Anchor, linearize};
 
 type Errors = SVector<f64, VIEW_STATES>;
 
 fn anchor() -> Anchor {
     let radar = Radar::new("first", Pose::new(Vector3::new(2.0, 0.8, 0.1), Vector3::new(0.05, -0.1, 0.8)));
-    Tracker::new(&[radar], TrackerSettings::default()).anchors.remove(0)
+    Anchor::new(&radar)
 }
 
 fn point() -> PolarPoint {
     PolarPoint::from_position(&Vector3::new(6.0, -5.0, 1.5))
 }
 
-/// The second radar's outlook, with the view's states off by `errors`. They lead the covariance, and the pose follows.
-fn outlook(errors: &Errors, pose: Pose, covariance: &Covariance) -> Outlook {
+/// The second radar's prediction, with the view's states off by `errors`. They lead the covariance, and the pose follows.
+fn prediction(errors: &Errors, pose: Pose, covariance: &Covariance) -> ScanPrediction {
     let rate = (Vector3::new(0.05, -0.1, 0.4) - errors.fixed_rows::<3>(3)) * (1.0 + errors[6]);
     let motion = BodyMotion::new(Vector3::new(3.0, 0.4, -0.1) + errors.fixed_rows::<3>(0), rate);
     let mounting = Pose::new(Vector3::new(2.0, -0.8, 0.2), Vector3::new(0.0, 0.05, -0.7))
@@ -40,7 +38,7 @@ fn outlook(errors: &Errors, pose: Pose, covariance: &Covariance) -> Outlook {
         doppler_lag: Some(DOPPLER_LAG),
         pose: Some(VIEW_STATES),
     };
-    Outlook::new(
+    ScanPrediction::new(
         1,
         RadarView::new(&mounting, &motion, errors[PLACING + 3]),
         &motion,
@@ -65,7 +63,7 @@ fn covariance(sources: impl Iterator<Item = usize>) -> Covariance {
 fn the_rows_of_a_match_agree_with_finite_differences() {
     let covariance = covariance(0..0);
     let seen = |point: &PolarPoint, errors: &Errors| {
-        linearize(&anchor(), point, &outlook(errors, Pose::identity(), &covariance))
+        linearize(&anchor(), point, &prediction(errors, Pose::identity(), &covariance))
     };
     let (_, wrt_feature, wrt_states) = seen(&point(), &Errors::zeros());
     assert!(
@@ -79,15 +77,15 @@ fn the_rows_of_a_match_agree_with_finite_differences() {
 #[test]
 fn the_gate_is_near_that_of_the_whole_innovation_covariance() {
     let (covariance, noise) = (covariance(PLACING..DOPPLER_LAG), Vector4::new(6e-3, 1e-4, 3e-4, 9e-4));
-    let outlook = outlook(&Errors::zeros(), Pose::identity(), &covariance);
-    let (expected, wrt_feature, wrt_states) = linearize(&anchor(), &point(), &outlook);
+    let prediction = prediction(&Errors::zeros(), Pose::identity(), &covariance);
+    let (expected, wrt_feature, wrt_states) = linearize(&anchor(), &point(), &prediction);
     let mut jacobian = SMatrix::<f64, 4, { VIEW_STATES + 9 }>::zeros();
     jacobian.fixed_columns_mut::<VIEW_STATES>(0).copy_from(&wrt_states);
     jacobian.fixed_columns_mut::<3>(VIEW_STATES + 6).copy_from(&wrt_feature);
     let innovation =
         jacobian * covariance.to_matrix() * jacobian.transpose() + Matrix4::from_diagonal(&noise);
 
-    let gate = Gate::new((&anchor(), &point(), 0), &covariance, &outlook, &noise);
+    let gate = Gate::new((&anchor(), &point(), 0), &covariance, &prediction, &noise);
     assert!((gate.variances - innovation.diagonal().xyz()).amax() < 1e-12);
     for trial in 0..50 {
         let residual =
@@ -108,7 +106,7 @@ fn a_landmarks_covariance_agrees_with_finite_differences() {
             point,
             0,
             &covariance,
-            &outlook(&Errors::zeros(), pose, &covariance),
+            &prediction(&Errors::zeros(), pose, &covariance),
             VIEW_STATES,
         )
     };

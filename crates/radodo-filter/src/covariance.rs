@@ -19,7 +19,7 @@ pub struct Covariance {
     /// For each slot, its own motions since it was last settled: its true error is this times the stored one.
     ///
     /// Applying them to `lower` at every step would take as long as the update.
-    pub(crate) owed: Vec<Matrix3<f64>>,
+    pub(crate) deferred: Vec<Matrix3<f64>>,
     pub(crate) core: usize,
     pub(crate) capacity: usize,
     pub(crate) predict: predict::Workspace,
@@ -44,7 +44,7 @@ impl Covariance {
             lower: padded(capacity, capacity),
             core: core_size,
             capacity,
-            owed: Vec::with_capacity(max_slots),
+            deferred: Vec::with_capacity(max_slots),
             predict: predict::Workspace::new(core_size, capacity),
             update: update::Workspace::new(capacity, core_size, 0),
         })
@@ -52,7 +52,7 @@ impl Covariance {
 
     /// The number of slots in use.
     pub fn slots(&self) -> usize {
-        self.owed.len()
+        self.deferred.len()
     }
 
     /// The index of the first of a slot's three states.
@@ -80,23 +80,26 @@ impl Covariance {
             return self.slot_with_core(slot, column)[axis];
         }
         let (other, other_axis) = split(column);
-        (self.owed[slot] * self.stored_block(slot, other) * self.owed[other].transpose())[(axis, other_axis)]
+        (self.deferred[slot] * self.stored_block(slot, other) * self.deferred[other].transpose())
+            [(axis, other_axis)]
     }
 
     /// The covariance of a slot's three states, which is zero for a slot not in use.
     #[inline]
     pub fn of_slot(&self, slot: usize) -> Matrix3<f64> {
-        self.owed
-            .get(slot)
-            .map_or(Matrix3::zeros(), |owed| owed * self.stored_block(slot, slot) * owed.transpose())
+        self.deferred.get(slot).map_or(Matrix3::zeros(), |deferred| {
+            deferred * self.stored_block(slot, slot) * deferred.transpose()
+        })
     }
 
     /// The covariance of a slot's three states with one of the core, which is zero if either does not exist.
     #[inline]
     pub fn slot_with_core(&self, slot: usize, state: usize) -> Vector3<f64> {
-        let Some(owed) = self.owed.get(slot).filter(|_| state < self.core) else { return Vector3::zeros() };
+        let Some(deferred) = self.deferred.get(slot).filter(|_| state < self.core) else {
+            return Vector3::zeros();
+        };
         let stored = &self.lower.col_as_slice(state)[self.core + SLOT * slot..][..SLOT];
-        owed * Vector3::new(stored[0], stored[1], stored[2])
+        deferred * Vector3::new(stored[0], stored[1], stored[2])
     }
 
     /// A copy of the whole symmetric matrix.
@@ -157,7 +160,7 @@ impl Covariance {
             self.lower.col_as_slice_mut(start + offset)[start..start + SLOT]
                 .copy_from_slice(column.as_slice());
         }
-        self.owed.push(Matrix3::identity());
+        self.deferred.push(Matrix3::identity());
         Ok(self.slots() - 1)
     }
 
@@ -173,16 +176,16 @@ impl Covariance {
                 self.set(hole + axis, hole + other, self.lower[(last + axis, last + other)]);
             }
         }
-        self.owed.swap_remove(slot);
+        self.deferred.swap_remove(slot);
         Ok(())
     }
 
-    /// Applies the motion that a slot owes, so that its stored coordinates are the true ones.
+    /// Applies the motion that a slot has deferred, so that its stored coordinates are the true ones.
     pub(crate) fn settle(&mut self, slot: usize) {
         let (start, own) = (self.slot_start(slot), self.of_slot(slot));
-        let owed = std::mem::replace(&mut self.owed[slot], Matrix3::identity());
+        let deferred = std::mem::replace(&mut self.deferred[slot], Matrix3::identity());
         for other in (0..start).chain(start + SLOT..self.size()) {
-            let cross = owed * Vector3::from_fn(|axis, _| self.stored(start + axis, other));
+            let cross = deferred * Vector3::from_fn(|axis, _| self.stored(start + axis, other));
             (0..SLOT).for_each(|axis| self.set(start + axis, other, cross[axis]));
         }
         for axis in 0..SLOT {

@@ -7,7 +7,7 @@ use crate::error::{finite, fits, variances};
 use crate::kernel::{Downdate, LANES, Sparse, clear_padding, padded};
 use crate::{Covariance, FilterError, SHARED, SLOT};
 
-/// A slot's owed motion is applied once it or its inverse stretches this much, before it costs digits.
+/// A slot's deferred motion is applied once it or its inverse stretches this much, before it costs digits.
 const MAX_STRETCH: f64 = 300.0;
 
 /// How the error of one slot moves: `slot ← wrt_self·slot + wrt_shared·shared + noise`.
@@ -87,7 +87,7 @@ impl Covariance {
         Ok(())
     }
 
-    /// Adds each slot's own motion to what it owes, and takes its noise and `G` back to the stored coordinates.
+    /// Adds each slot's own motion to what it has deferred, and takes its noise and `G` back to the stored coordinates.
     fn move_slots(&mut self, slots: &[SlotMotion], outputs: usize) -> Result<(), FilterError> {
         fits(slots.len() == self.slots(), "the list of slot motions")?;
         for motion in slots {
@@ -96,13 +96,14 @@ impl Covariance {
             variances(motion.variances.as_slice(), "a slot's noise")?;
         }
         for (slot, motion) in slots.iter().enumerate() {
-            let owed = motion.wrt_self * self.owed[slot];
-            self.owed[slot] = owed;
+            let deferred = motion.wrt_self * self.deferred[slot];
+            self.deferred[slot] = deferred;
             let tame = |matrix: &Matrix3<f64>| matrix.norm_squared() < MAX_STRETCH * MAX_STRETCH;
-            let back = owed.try_inverse().filter(|back| tame(&owed) && tame(back)).unwrap_or_else(|| {
-                self.settle(slot);
-                Matrix3::identity()
-            });
+            let back =
+                deferred.try_inverse().filter(|back| tame(&deferred) && tame(back)).unwrap_or_else(|| {
+                    self.settle(slot);
+                    Matrix3::identity()
+                });
 
             let start = self.slot_start(slot);
             let noise = back * Matrix3::from_diagonal(&motion.variances) * back.transpose();

@@ -98,8 +98,8 @@ impl Covariance {
         sparse.end_row();
         sparse.apply(gain, step, size);
         let step = &mut step.col_as_slice_mut(0)[..size];
-        for (step, owed) in step[self.core..].chunks_exact_mut(SLOT).zip(&self.owed) {
-            step.copy_from_slice((owed * Vector3::from_column_slice(step)).as_slice());
+        for (step, deferred) in step[self.core..].chunks_exact_mut(SLOT).zip(&self.deferred) {
+            step.copy_from_slice((deferred * Vector3::from_column_slice(step)).as_slice());
         }
         finite(&*step, "the correction")?;
 
@@ -142,7 +142,7 @@ impl Covariance {
             }
             if let Some((slot, coefficients)) = *slot {
                 for (axis, coefficient) in
-                    self.owed[slot].tr_mul(&Vector3::from(coefficients)).iter().enumerate()
+                    self.deferred[slot].tr_mul(&Vector3::from(coefficients)).iter().enumerate()
                 {
                     sparse.push(place_of(self.core + SLOT * slot + axis), *coefficient);
                 }

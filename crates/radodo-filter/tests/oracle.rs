@@ -46,7 +46,7 @@ impl Pair {
             let mut wrt_self =
                 Matrix3::from_column_slice(self.random(3, 3).as_slice()) + Matrix3::identity() * 0.5;
             if self.rng.random_bool(0.05) {
-                // A motion with no inverse cannot be owed.
+                // A motion with no inverse cannot be deferred.
                 wrt_self.row_mut(1).fill(0.0);
             }
             let wrt_shared = Matrix3x6::from_column_slice(self.random(3, 6).as_slice());

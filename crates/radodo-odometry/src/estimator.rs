@@ -4,10 +4,10 @@ use nalgebra::Vector3;
 use radodo_geometry::Stamp;
 use radodo_sensors::{Rig, Sample};
 
-use crate::health::Monitor;
-use crate::inertial::ImuCursor;
-use crate::odometer::Odometer;
-use crate::queue::{DETECTION_ROOM, Queue};
+use crate::input::cursor::ImuCursor;
+use crate::input::queue::{DETECTION_ROOM, Queue};
+use crate::monitor::health::Monitor;
+use crate::pipeline::Pipeline;
 use crate::{
     Calibration, Feature, Loss, LossCause, SampleError, ScanEstimate, Settings, SetupError, Skipped, State,
 };
@@ -26,7 +26,7 @@ const MAX_OVERHANG: f64 = 0.1;
 #[derive(Debug)]
 pub struct Estimator {
     queue: Queue,
-    odometer: Odometer,
+    pipeline: Pipeline,
     /// `None` until the first IMU sample.
     cursor: Option<ImuCursor>,
     phase: Phase,
@@ -50,10 +50,10 @@ impl Estimator {
     pub fn new(rig: &Rig, settings: &Settings) -> Result<Self, SetupError> {
         rig.validate()?;
         settings.validate()?;
-        let odometer = Odometer::new(rig, settings).map_err(|_| SetupError::TooLarge)?;
+        let pipeline = Pipeline::new(rig, settings).map_err(|_| SetupError::TooLarge)?;
         let mut estimator = Self {
             queue: Queue::new(rig, settings.max_delay),
-            odometer,
+            pipeline,
             cursor: None,
             phase: Phase::Waiting,
             estimates: Vec::new(),
@@ -71,16 +71,16 @@ impl Estimator {
         let accepted = match sample {
             Sample::Imu(sample) => self.queue.push_imu(sample),
             Sample::Scan(scan) => self.queue.push_scan(scan),
-            Sample::Wheel(sample) if self.odometer.rig.wheel.is_some() => self.queue.push_wheel(sample),
+            Sample::Wheel(sample) if self.pipeline.rig.wheel.is_some() => self.queue.push_wheel(sample),
             _ => Err(SampleError::UnknownSensor),
         };
         accepted.inspect_err(|error| self.queue.skipped.count(*error))?;
         self.first_stamp.get_or_insert(sample.stamp());
         self.completed = 0;
         if let Some(complete) = self.queue.complete_until() {
-            self.run(|odometer| {
+            self.run(|pipeline| {
                 // A scan that is yet to come may be corrected to an earlier time than its stamp.
-                let corrections = odometer.belief.mountings.iter().map(|mounting| mounting.time_correction);
+                let corrections = pipeline.belief.mountings.iter().map(|mounting| mounting.time_correction);
                 complete.plus_seconds(corrections.fold(0.0, f64::min))
             });
         }
@@ -108,9 +108,9 @@ impl Estimator {
         let imu_ended = overhang > 3 || end.is_none();
         if let Some(since) = end.filter(|_| self.phase != Phase::Waiting).or(self.first_stamp) {
             if imu_ended {
-                self.odometer.monitor.lose(since, LossCause::NoImu);
+                self.pipeline.monitor.lose(since, LossCause::NoImu);
             } else if self.phase == Phase::Waiting {
-                self.odometer.monitor.lose(since, LossCause::NoScans);
+                self.pipeline.monitor.lose(since, LossCause::NoScans);
             }
         }
         &self.estimates[..self.completed]
@@ -119,14 +119,15 @@ impl Estimator {
     /// The state at the newest IMU sample: the last complete scan's, carried on by the IMU. `None` before the first.
     pub fn state(&self) -> Option<State> {
         let cursor = self.cursor.as_ref().filter(|_| self.phase != Phase::Waiting)?;
-        Some(self.odometer.forecast(cursor, &self.queue, self.queue.newest_imu()?.max(cursor.now())))
+        Some(self.pipeline.forecast(cursor, &self.queue, self.queue.newest_imu()?.max(cursor.now())))
     }
 
     /// The features in the filter.
     pub fn features(&self) -> impl Iterator<Item = Feature> {
-        let pose = self.odometer.gap.applied_to_pose(&self.odometer.belief.navigation.world_from_body);
+        let pose =
+            self.pipeline.output_offset.applied_to_pose(&self.pipeline.belief.navigation.world_from_body);
         let to_world = move |point: Vector3<f64>| pose.transform_point(&point.into()).coords;
-        self.odometer
+        self.pipeline
             .tracker
             .features()
             .map(move |(id, point)| Feature { id, position_in_world: to_world(point) })
@@ -134,12 +135,12 @@ impl Estimator {
 
     /// What has been learnt of the mountings, the time offsets and the tyres. This allocates.
     pub fn calibration(&self) -> Calibration {
-        Calibration::of(&self.odometer.belief, &self.odometer.rig)
+        Calibration::of(&self.pipeline.belief, &self.pipeline.rig)
     }
 
     /// The rig with [`calibration`](Self::calibration) applied, and its deviations as the priors for the next drive.
     pub fn calibrated_rig(&self) -> Rig {
-        self.calibration().applied_to(&self.odometer.rig)
+        self.calibration().applied_to(&self.pipeline.rig)
     }
 
     /// What has not reached the filter so far.
@@ -149,20 +150,20 @@ impl Estimator {
 
     /// When and why the estimate was lost, unless it is sound or has been regained.
     pub fn loss(&self) -> Option<Loss> {
-        self.odometer.monitor.loss()
+        self.pipeline.monitor.loss()
     }
 
     fn next_scan(&self) -> Option<(Stamp, usize)> {
-        self.queue.next_scan(|radar| self.odometer.belief.mountings[radar].time_correction)
+        self.queue.next_scan(|radar| self.pipeline.belief.mountings[radar].time_correction)
     }
 
     /// Does all that is due before the horizon. Every choice here depends on stamps alone, never on arrival.
-    fn run(&mut self, horizon: impl Fn(&Odometer) -> Stamp) {
+    fn run(&mut self, horizon: impl Fn(&Pipeline) -> Stamp) {
         if self.cursor.is_none() {
             self.cursor = self.queue.imu.pop_front().as_ref().map(ImuCursor::new);
         }
         while let Some(now) = self.cursor.as_ref().map(ImuCursor::now) {
-            let horizon = horizon(&self.odometer);
+            let horizon = horizon(&self.pipeline);
             let idle = (self.phase == Phase::Running).then(|| now.plus_seconds(IDLE_STEP));
             match (self.next_scan(), idle) {
                 (Some((time, radar)), _) if time < horizon && idle.is_none_or(|idle| time <= idle) => {
@@ -201,11 +202,11 @@ impl Estimator {
         let unseen = match self.phase {
             Phase::Interrupted(since) => time.seconds_since(since),
             _ => {
-                self.odometer.monitor = Monitor::new(time);
+                self.pipeline.monitor = Monitor::new(time);
                 0.0
             }
         };
-        if self.odometer.restart(cursor, unseen).is_ok() {
+        if self.pipeline.restart(cursor, unseen).is_ok() {
             self.phase = Phase::Running;
         }
         self.phase == Phase::Running
@@ -218,7 +219,7 @@ impl Estimator {
         let Some(cursor) = &mut self.cursor else { return };
         let scan = radar.and_then(|radar| self.queue.take_scan(radar));
         let input = scan.as_ref().map(|scan| (scan, &mut self.estimates[self.completed]));
-        let failure = match self.odometer.step(cursor, &mut self.queue, time, input) {
+        let failure = match self.pipeline.step(cursor, &mut self.queue, time, input) {
             Ok(()) => {
                 self.completed += usize::from(scan.is_some());
                 let silent = cursor.now().seconds_since(cursor.last_stamp()) > MAX_IMU_GAP;
@@ -230,7 +231,7 @@ impl Estimator {
             }
         };
         if let Some((since, cause)) = failure {
-            self.odometer.monitor.lose(since, cause);
+            self.pipeline.monitor.lose(since, cause);
             self.phase = Phase::Interrupted(cursor.now());
         }
         if let Some(scan) = scan {
@@ -248,7 +249,7 @@ impl Estimator {
     fn blank_estimate(&self) -> ScanEstimate {
         let no_reading = radodo_sensors::ImuSample::new(Stamp::default(), Vector3::zeros(), Vector3::zeros());
         ScanEstimate {
-            state: self.odometer.state(&ImuCursor::new(&no_reading)),
+            state: self.pipeline.state(&ImuCursor::new(&no_reading)),
             radar: 0,
             detections: 0,
             static_detections: 0,

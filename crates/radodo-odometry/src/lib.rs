@@ -1,25 +1,20 @@
 #![doc = include_str!("../README.md")]
 
-mod belief;
+mod aiding;
 mod calibration;
 mod error;
 mod estimator;
-mod heading;
-mod health;
-mod inertial;
-mod layout;
-mod odometer;
+mod input;
+mod monitor;
 mod output;
-mod queue;
+mod pipeline;
 mod settings;
 mod smoothing;
-mod standstill;
-mod vehicle;
-mod watchdog;
+mod state;
 
 pub use calibration::{Calibration, Estimate, RadarCalibration};
 pub use error::{SampleError, SettingsError, SetupError, Skipped};
 pub use estimator::Estimator;
-pub use health::{Health, Loss, LossCause};
+pub use monitor::health::{Health, Loss, LossCause};
 pub use output::{Feature, ScanEstimate, State};
 pub use settings::{Selection, Settings};

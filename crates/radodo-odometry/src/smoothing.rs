@@ -15,12 +15,12 @@ const CLOSING_PER_SPEED: f64 = 0.3;
 
 /// The reported pose less the filter's.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Gap {
+pub(crate) struct OutputOffset {
     position: Vector3<f64>,
     heading: f64,
 }
 
-impl Gap {
+impl OutputOffset {
     /// Takes up the jump of the filter's pose from `before` to `after`.
     pub(crate) fn absorb(&mut self, before: &Pose, after: &Pose) {
         self.position += before.translation.vector - after.translation.vector;

@@ -6,7 +6,7 @@
 use nalgebra::{Matrix3, Vector3};
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::echoes::{Echo, ROOM};
+use crate::scan::{ROOM, Target};
 
 /// How many past scans are kept.
 pub(crate) const DEPTH: usize = 5;
@@ -57,20 +57,20 @@ impl History {
         self.counts = [0; DEPTH];
     }
 
-    /// Replaces the oldest scan by the strongest static `echoes` of a radar with these axes and origin in the world.
-    pub(crate) fn record(&mut self, axes: &Matrix3<f64>, origin: Vector3<f64>, echoes: &[Echo]) {
+    /// Replaces the oldest scan by the strongest static `targets` of a radar with these axes and origin in the world.
+    pub(crate) fn record(&mut self, axes: &Matrix3<f64>, origin: Vector3<f64>, targets: &[Target]) {
         self.kept.clear();
-        self.kept.extend((0..echoes.len()).filter(|index| echoes[*index].is_static()));
+        self.kept.extend((0..targets.len()).filter(|index| targets[*index].is_static()));
         if self.kept.len() > WIDTH {
             self.kept.select_nth_unstable_by(WIDTH, |a, b| {
-                echoes[*b].strength.total_cmp(&echoes[*a].strength).then(a.cmp(b))
+                targets[*b].strength.total_cmp(&targets[*a].strength).then(a.cmp(b))
             });
             self.kept.truncate(WIDTH);
         }
         let scan = &mut self.points[self.next];
         scan[0].fill(NOWHERE);
         for (place, index) in self.kept.iter().enumerate() {
-            let point = axes * echoes[*index].position();
+            let point = axes * targets[*index].position();
             (0..3).for_each(|axis| scan[axis][place] = point[axis] as f32);
         }
         (self.origins[self.next], self.counts[self.next]) = (origin, self.kept.len());

@@ -2,8 +2,9 @@
 
 use nalgebra::{Matrix3, Vector3, Vector4};
 
-use crate::echoes::Echo;
-use crate::{Echoes, scramble};
+use super::buffer::ScanBuffer;
+use super::target::Target;
+use crate::chance::scramble;
 
 /// A residual of this many deviations has no weight left (Tukey's biweight).
 const CUTOFF: f64 = 4.0;
@@ -37,10 +38,10 @@ struct Fit {
 
 impl Fit {
     #[inline]
-    fn add(&mut self, echo: &Echo, weight: f64) {
-        let weighted = echo.direction * weight;
-        self.information += weighted * echo.direction.transpose();
-        self.moment -= weighted * echo.value.w;
+    fn add(&mut self, target: &Target, weight: f64) {
+        let weighted = target.direction * weight;
+        self.information += weighted * target.direction.transpose();
+        self.moment -= weighted * target.value.w;
     }
 
     fn solve(&self) -> Option<Vector3<f64>> {
@@ -48,32 +49,32 @@ impl Fit {
     }
 }
 
-impl Echoes {
+impl ScanBuffer {
     /// Marks the static detections, given the radar's expected velocity and its covariance.
     ///
     /// A narrow expectation keeps out even a vehicle that fills the view. A wide one lets the majority decide.
-    pub fn screen(&mut self, expected: &Vector3<f64>, covariance: &Matrix3<f64>) -> Consensus {
+    pub(crate) fn mark_static(&mut self, expected: &Vector3<f64>, covariance: &Matrix3<f64>) -> Consensus {
         if let Some(limit) = self.max_doppler {
-            for echo in &mut self.items {
-                let excess = echo.value.w + echo.direction.dot(expected);
-                echo.value.w -= 2.0 * limit * (excess / (2.0 * limit)).round();
+            for target in &mut self.targets {
+                let excess = target.value.w + target.direction.dot(expected);
+                target.value.w -= 2.0 * limit * (excess / (2.0 * limit)).round();
             }
         }
         let velocity = self.fit(expected, covariance);
         let (mut tally, mut zeros) = (Tally::default(), 0);
-        for echo in &mut self.items {
-            echo.weight = tally.count(&self.variances, echo, &velocity);
-            zeros += usize::from(echo.is_static() && echo.reads_zero);
+        for target in &mut self.targets {
+            target.weight = tally.count(&self.variances, target, &velocity);
+            zeros += usize::from(target.is_static() && target.reads_zero);
         }
         self.in_dead_band = 2 * zeros > tally.support;
         tally.consensus(velocity)
     }
 
-    /// What [`screen`](Self::screen) would find, without marking anything.
-    pub fn consensus(&self, expected: &Vector3<f64>, covariance: &Matrix3<f64>) -> Consensus {
+    /// What [`mark_static`](Self::mark_static) would find, without marking anything.
+    pub(crate) fn find_consensus(&self, expected: &Vector3<f64>, covariance: &Matrix3<f64>) -> Consensus {
         let velocity = self.fit(expected, covariance);
         let mut tally = Tally::default();
-        self.items.iter().for_each(|echo| _ = tally.count(&self.variances, echo, &velocity));
+        self.targets.iter().for_each(|target| _ = tally.count(&self.variances, target, &velocity));
         tally.consensus(velocity)
     }
 
@@ -91,7 +92,9 @@ impl Echoes {
         }
         for _ in 0..if searching { 3 } else { 1 } {
             let mut fit = prior;
-            self.items.iter().for_each(|echo| fit.add(echo, weigh(&self.variances, echo, &velocity).0));
+            self.targets
+                .iter()
+                .for_each(|target| fit.add(target, weigh(&self.variances, target, &velocity).0));
             velocity = fit.solve().unwrap_or(velocity);
         }
         velocity
@@ -99,20 +102,22 @@ impl Echoes {
 
     /// Random sample consensus. The prior settles what two or three detections leave open.
     fn best_hypothesis(&self, expected: &Vector3<f64>, prior: &Fit) -> Vector3<f64> {
-        let count = self.items.len();
+        let count = self.targets.len();
         let score = |velocity: &Vector3<f64>| -> f64 {
             // One variance for all, so that a faster hypothesis does not win by its wider gates alone.
             let scale = 1.0 / (9.0 * (self.variances.w + 0.3 * self.variances.y * velocity.norm_squared()));
-            let jury = self.items.iter().step_by(count.div_ceil(JURY).max(1));
-            jury.map(|echo| (1.0 - (echo.value.w + echo.direction.dot(velocity)).powi(2) * scale).max(0.0))
-                .sum()
+            let jury = self.targets.iter().step_by(count.div_ceil(JURY).max(1));
+            jury.map(|target| {
+                (1.0 - (target.value.w + target.direction.dot(velocity)).powi(2) * scale).max(0.0)
+            })
+            .sum()
         };
         let mut best = (score(expected), *expected);
         for trial in (0..HYPOTHESES).take_while(|_| count >= 3) {
             let mut fit = *prior;
             for pick in 0..if self.measures_elevation && trial % 3 == 0 { 3 } else { 2 } {
                 let index = scramble(3 * trial + pick) % count as u64;
-                fit.add(&self.items[index as usize], self.variances.w.recip());
+                fit.add(&self.targets[index as usize], self.variances.w.recip());
             }
             let Some(velocity) = fit.solve() else { continue };
             let departure = velocity - expected;
@@ -129,12 +134,12 @@ impl Echoes {
 
 /// An echo's weight in a fit, and its squared residual in units of its variance.
 #[inline]
-fn weigh(variances: &Vector4<f64>, echo: &Echo, velocity: &Vector3<f64>) -> (f64, f64) {
+fn weigh(variances: &Vector4<f64>, target: &Target, velocity: &Vector3<f64>) -> (f64, f64) {
     // Doppler is expected along the *measured* direction, which is itself noisy.
-    let [along, leftward, upward] = echo.resolve(velocity);
+    let [along, leftward, upward] = target.resolve(velocity);
     let inverse_variance =
         (variances.w + variances.y * leftward.powi(2) + variances.z * upward.powi(2)).recip();
-    let squared = (echo.value.w + along).powi(2) * inverse_variance;
+    let squared = (target.value.w + along).powi(2) * inverse_variance;
     ((1.0 - squared * (CUTOFF * CUTOFF).recip()).max(0.0).powi(2) * inverse_variance, squared)
 }
 
@@ -150,12 +155,12 @@ struct Tally {
 impl Tally {
     /// Counts `echo` if it supports `velocity`, and returns its weight.
     #[inline]
-    fn count(&mut self, variances: &Vector4<f64>, echo: &Echo, velocity: &Vector3<f64>) -> f64 {
-        let (weight, squared_residual) = weigh(variances, echo, velocity);
+    fn count(&mut self, variances: &Vector4<f64>, target: &Target, velocity: &Vector3<f64>) -> f64 {
+        let (weight, squared_residual) = weigh(variances, target, velocity);
         if weight > 0.0 {
             self.support += 1;
-            self.azimuths += echo.value.y;
-            self.squared_azimuths += echo.value.y.powi(2);
+            self.azimuths += target.value.y;
+            self.squared_azimuths += target.value.y.powi(2);
             self.squared_residuals += squared_residual;
         }
         weight

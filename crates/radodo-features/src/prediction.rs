@@ -37,7 +37,7 @@ pub struct CoreStates {
 
 /// Where one radar was and how it moved during a scan, and how well that is known.
 #[derive(Clone, Debug)]
-pub struct Outlook {
+pub struct ScanPrediction {
     pub(crate) radar: usize,
     pub(crate) view: RadarView,
     pub(crate) world_from_body: Pose,
@@ -50,7 +50,7 @@ pub struct Outlook {
     pub(crate) doubtful: bool,
 }
 
-impl Outlook {
+impl ScanPrediction {
     /// For the rig's radar number `radar`, whose `view` was made from `motion`.
     pub fn new(
         radar: usize,
@@ -75,7 +75,7 @@ impl Outlook {
         let states: [usize; VIEW_STATES] =
             std::array::from_fn(|_| indices.next().flatten().unwrap_or(ABSENT));
         let covariance = SMatrix::from_fn(|row, column| covariance.get(states[row], states[column]));
-        let mut outlook = Self {
+        let mut prediction = Self {
             radar,
             view,
             world_from_body,
@@ -86,9 +86,9 @@ impl Outlook {
             velocity_covariance: Matrix3::zeros(),
             doubtful: false,
         };
-        let jacobian = outlook.wrt_states(view.velocity_jacobian());
-        outlook.velocity_covariance = jacobian * covariance * jacobian.transpose();
-        outlook
+        let jacobian = prediction.wrt_states(view.velocity_jacobian());
+        prediction.velocity_covariance = jacobian * covariance * jacobian.transpose();
+        prediction
     }
 
     /// Allows for a further error of `sigma` m/s in the radar's velocity, as when the angular rate is a guess.

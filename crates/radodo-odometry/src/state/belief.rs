@@ -7,12 +7,13 @@ use radodo_geometry::{Manifold, Pose, so3};
 use radodo_sensors::model::{BodyMotion, Navigation, Preintegration, Propagation};
 use radodo_sensors::{Imu, Rig};
 
-use crate::calibration::Mounting;
-use crate::heading::FirstHeading;
-use crate::inertial::{ImuCursor, Step};
-use crate::layout::{ACCEL_BIAS, ATTITUDE, GYRO_BIAS, GYRO_SCALE, Layout, POSITION, VELOCITY};
-use crate::standstill::Hold;
+use crate::input::cursor::{ImuCursor, Step};
+use crate::state::heading::FirstHeading;
+use crate::state::layout::{ACCEL_BIAS, ATTITUDE, GYRO_BIAS, GYRO_SCALE, Layout, POSITION, VELOCITY};
+use crate::state::mounting::Mounting;
 
+/// Wear, pressure and load change a tyre's radius by about this share.
+pub(crate) const TYRE_SCALE_SIGMA: f64 = 0.02;
 /// The gyro's scale error before any turn.
 const GYRO_SCALE_SIGMA: f64 = 0.004;
 /// In seconds. A radar that tracks its targets lags by about half a cycle, and one that does not by nothing.
@@ -34,6 +35,18 @@ const TURN: usize = 12;
 
 /// The outputs of a prediction, by the inertial states.
 pub(crate) type Transition = SMatrix<f64, 15, { GYRO_SCALE + 1 }>;
+
+/// What the prediction leaves as it is. Roll and pitch always run on: a body rocks on its springs before it moves off,
+/// and a tilt that is missed then turns gravity into a false acceleration.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Hold {
+    #[default]
+    Nothing,
+    /// The radar cannot rule out a creep, so the position stays free.
+    Heading,
+    /// Heading and position.
+    Place,
+}
 
 #[derive(Debug)]
 pub(crate) struct Belief {

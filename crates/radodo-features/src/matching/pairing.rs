@@ -2,9 +2,8 @@
 
 use nalgebra::{Vector2, Vector3, Vector4};
 
-use crate::Echoes;
-use crate::echoes::{Claim, ROOM};
-use crate::gate::{GATE, Gate, residual};
+use super::gate::{GATE, Gate, residual};
+use crate::scan::{Claim, ROOM, ScanBuffer};
 
 /// Pairings from wide gates count only if this many features agree, to within this squared distance in deviations.
 const MIN_AGREEING: usize = 4;
@@ -18,7 +17,7 @@ pub(crate) struct Sighting {
     pub(crate) slot: usize,
     /// The diagonal of the innovation covariance, for range, azimuth and elevation.
     pub(crate) innovation_variances: Vector3<f64>,
-    pub(crate) echo: Option<usize>,
+    pub(crate) target: Option<usize>,
     pub(crate) worth: f64,
 }
 
@@ -27,7 +26,7 @@ struct Pairing {
     /// Rounded, so that twin detections tie whatever their last bits, and go by their order.
     distance: f32,
     sighting: usize,
-    echo: usize,
+    target: usize,
 }
 
 /// The memory that association reuses from scan to scan.
@@ -59,25 +58,30 @@ impl Association {
     }
 
     /// Lists the echoes within one feature's gate.
-    pub(crate) fn pair(&mut self, slot: usize, gate: &Gate, echoes: &mut Echoes) {
-        if let Some(reach) = gate.reach(&echoes.variances) {
-            let wide = gate.is_wide(&echoes.variances);
-            echoes.index.for_each_near([gate.expected.x, gate.expected.y], reach, |index| {
-                let echo = &mut echoes.items[index];
-                let distance = gate.distance(&echo.value);
-                if distance < GATE && echo.is_static() {
-                    echo.claim = Claim::Gated;
+    pub(crate) fn pair(&mut self, slot: usize, gate: &Gate, scan: &mut ScanBuffer) {
+        if let Some(reach) = gate.reach(&scan.variances) {
+            let wide = gate.is_wide(&scan.variances);
+            scan.index.for_each_near([gate.expected.x, gate.expected.y], reach, |index| {
+                let target = &mut scan.targets[index];
+                let distance = gate.distance(&target.value);
+                if distance < GATE && target.is_static() {
+                    target.claim = Claim::Gated;
                     let pairing =
-                        Pairing { distance: distance as f32, sighting: self.sightings.len(), echo: index };
+                        Pairing { distance: distance as f32, sighting: self.sightings.len(), target: index };
                     if !wide {
                         self.pairings.push(pairing);
                     } else if self.doubtful.len() < MAX_DOUBTFUL {
-                        self.doubtful.push((pairing, residual(&echo.value, &gate.expected).xy()));
+                        self.doubtful.push((pairing, residual(&target.value, &gate.expected).xy()));
                     }
                 }
             });
         }
-        self.sightings.push(Sighting { slot, innovation_variances: gate.variances, echo: None, worth: 0.0 });
+        self.sightings.push(Sighting {
+            slot,
+            innovation_variances: gate.variances,
+            target: None,
+            worth: 0.0,
+        });
     }
 
     /// Gates grow wide through an error that all features share, such as a turn in a gap. True pairings then have like
@@ -103,15 +107,16 @@ impl Association {
     }
 
     /// Nearest first, each feature and each echo at most once.
-    pub(crate) fn assign(&mut self, echoes: &mut Echoes) {
-        self.admit_agreeing(&echoes.variances);
+    pub(crate) fn assign(&mut self, scan: &mut ScanBuffer) {
+        self.admit_agreeing(&scan.variances);
         self.pairings.sort_unstable_by(|a, b| {
-            a.distance.total_cmp(&b.distance).then((a.sighting, a.echo).cmp(&(b.sighting, b.echo)))
+            a.distance.total_cmp(&b.distance).then((a.sighting, a.target).cmp(&(b.sighting, b.target)))
         });
         for pairing in &self.pairings {
-            let (sighting, echo) = (&mut self.sightings[pairing.sighting], &mut echoes.items[pairing.echo]);
-            if sighting.echo.is_none() && echo.claim < Claim::Matched {
-                (sighting.echo, echo.claim) = (Some(pairing.echo), Claim::Matched);
+            let (sighting, target) =
+                (&mut self.sightings[pairing.sighting], &mut scan.targets[pairing.target]);
+            if sighting.target.is_none() && target.claim < Claim::Matched {
+                (sighting.target, target.claim) = (Some(pairing.target), Claim::Matched);
             }
         }
     }

@@ -7,8 +7,8 @@ use nalgebra::{Matrix3, Matrix3x6, Matrix6, Vector3};
 use radodo_filter::{Covariance, Rows};
 use radodo_sensors::model::PolarPoint;
 
-use crate::tracker::{Anchor, Track};
-use crate::{Outlook, Tracker};
+use crate::prediction::ScanPrediction;
+use crate::table::{Anchor, FeatureTable, Recall, Track};
 
 /// The oldest landmark makes way beyond this many: some kilometres of car park.
 const CAPACITY: usize = 4096;
@@ -28,19 +28,12 @@ const MAX_RECALL_SIGMA: f64 = 0.5;
 pub(crate) const MAX_RECALLS: usize = 2;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Memory {
+pub(crate) struct Landmarks {
+    enabled: bool,
     /// Apart from the covariances, since a search runs through them all.
     positions: Vec<Vector3<f64>>,
     covariances: Vec<Matrix3<f64>>,
     stored: usize,
-}
-
-/// Whether a feature has been looked up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Recall {
-    Pending,
-    Stranger,
-    Landmark(usize),
 }
 
 /// A feature in the world frame.
@@ -57,10 +50,10 @@ impl Located {
         point: &PolarPoint,
         slot: usize,
         covariance: &Covariance,
-        outlook: &Outlook,
+        prediction: &ScanPrediction,
         pose: usize,
     ) -> Self {
-        let world_from_body = outlook.world_from_body.rotation.to_rotation_matrix();
+        let world_from_body = prediction.world_from_body.rotation.to_rotation_matrix();
         let lever = world_from_body * anchor.point_in_body(point);
         let mut wrt_pose = Matrix3x6::identity();
         wrt_pose.fixed_columns_mut::<3>(3).copy_from(&-lever.cross_matrix());
@@ -77,14 +70,19 @@ impl Located {
             + wrt_feature * covariance.of_slot(slot) * wrt_feature.transpose()
             + mixed
             + mixed.transpose();
-        let position = outlook.world_from_body.translation.vector + lever;
+        let position = prediction.world_from_body.translation.vector + lever;
         Self { position, covariance, wrt_pose, wrt_feature }
     }
 }
 
-impl Memory {
-    pub(crate) fn new() -> Self {
-        Self { positions: Vec::with_capacity(CAPACITY), covariances: Vec::with_capacity(CAPACITY), stored: 0 }
+impl Landmarks {
+    pub(crate) fn new(enabled: bool) -> Self {
+        Self {
+            enabled,
+            positions: Vec::with_capacity(CAPACITY),
+            covariances: Vec::with_capacity(CAPACITY),
+            stored: 0,
+        }
     }
 
     pub(crate) fn clear(&mut self) {
@@ -132,40 +130,47 @@ impl Memory {
         }
         (self.positions[index], self.covariances[index]) = (feature.position, feature.covariance);
     }
-}
 
-impl Tracker {
     /// Keeps a feature that is about to leave the filter, if it has proved itself.
-    pub(crate) fn remember(&mut self, slot: usize, covariance: &Covariance, outlook: &Outlook) {
-        let track = &self.tracks[slot];
-        if let Some(pose) =
-            outlook.pose_state.filter(|_| self.settings.memory && track.hits >= REMEMBER_AFTER)
-        {
+    pub(crate) fn remember(
+        &mut self,
+        table: &FeatureTable,
+        slot: usize,
+        covariance: &Covariance,
+        prediction: &ScanPrediction,
+    ) {
+        let track = &table.tracks[slot];
+        if let Some(pose) = prediction.pose_state.filter(|_| self.enabled && track.hits >= REMEMBER_AFTER) {
             let feature =
-                Located::new(&self.anchors[track.anchor], &track.point, slot, covariance, outlook, pose);
-            self.memory.store(&feature, track.recall);
+                Located::new(&table.anchors[track.anchor], &track.point, slot, covariance, prediction, pose);
+            self.store(&feature, track.recall);
         }
     }
 
     /// Looks up the features that have just matured, and adds three rows for each that is a known landmark.
-    pub(crate) fn push_recall_rows(&mut self, covariance: &Covariance, outlook: &Outlook, rows: &mut Rows) {
-        let Some(pose) = outlook.pose_state.filter(|_| self.settings.memory) else { return };
+    pub(crate) fn push_recall_rows(
+        &mut self,
+        table: &mut FeatureTable,
+        covariance: &Covariance,
+        prediction: &ScanPrediction,
+        rows: &mut Rows,
+    ) {
+        let Some(pose) = prediction.pose_state.filter(|_| self.enabled) else { return };
         let due =
             |(_, track): &(usize, &mut Track)| track.recall == Recall::Pending && track.hits >= RECALL_AFTER;
-        for (slot, track) in self.tracks.iter_mut().enumerate().filter(due).take(MAX_RECALLS) {
+        for (slot, track) in table.tracks.iter_mut().enumerate().filter(due).take(MAX_RECALLS) {
             let feature =
-                Located::new(&self.anchors[track.anchor], &track.point, slot, covariance, outlook, pose);
-            track.recall = self.memory.find(&feature).map_or(Recall::Stranger, Recall::Landmark);
+                Located::new(&table.anchors[track.anchor], &track.point, slot, covariance, prediction, pose);
+            track.recall = self.find(&feature).map_or(Recall::Stranger, Recall::Landmark);
             let Recall::Landmark(index) = track.recall else { continue };
-            let noise =
-                self.memory.covariances[index] * SHARING + Matrix3::identity() * REVISIT_SIGMA.powi(2);
+            let noise = self.covariances[index] * SHARING + Matrix3::identity() * REVISIT_SIGMA.powi(2);
             let Some(whitening) =
                 noise.cholesky().and_then(|factor| factor.l().solve_lower_triangular(&Matrix3::identity()))
             else {
                 continue;
             };
             for axis in whitening.row_iter() {
-                let residual = (axis * (self.memory.positions[index] - feature.position)).x;
+                let residual = (axis * (self.positions[index] - feature.position)).x;
                 let wrt_feature = (axis * feature.wrt_feature).transpose();
                 rows.push(residual, 1.0)
                     .core(pose, (axis * feature.wrt_pose).iter().copied())

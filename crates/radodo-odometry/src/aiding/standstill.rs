@@ -7,9 +7,9 @@ use radodo_filter::Rows;
 use radodo_sensors::Imu;
 use radodo_sensors::model::Propagation;
 
-use crate::belief::Belief;
-use crate::inertial::{ImuCursor, SMOOTHING, Step};
-use crate::layout::{GYRO_BIAS, VELOCITY};
+use crate::input::cursor::{ImuCursor, SMOOTHING, Step};
+use crate::state::belief::{Belief, Hold};
+use crate::state::layout::{GYRO_BIAS, VELOCITY};
 
 /// Below this speed in m/s the vehicle may be at rest; half as much again ends the rest.
 const REST_SPEED: f64 = 0.012;
@@ -25,18 +25,6 @@ const QUIET_FOR: f64 = 0.2;
 const BLOCK: f64 = 0.15;
 /// With no radar to watch, the velocity is pulled to zero this gently (m/s over a second), so that moving off shows.
 const BLIND_SPEED_SIGMA: f64 = 0.005;
-
-/// What the prediction leaves as it is. Roll and pitch always run on: a body rocks on its springs before it moves off,
-/// and a tilt that is missed then turns gravity into a false acceleration.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Hold {
-    #[default]
-    Nothing,
-    /// The radar cannot rule out a creep, so the position stays free.
-    Heading,
-    /// Heading and position.
-    Place,
-}
 
 /// The integral of the gyro's readings, and its length in seconds.
 #[derive(Clone, Copy, Debug, Default)]

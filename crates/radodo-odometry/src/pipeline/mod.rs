@@ -3,21 +3,21 @@
 mod scan;
 
 use nalgebra::Vector3;
-use radodo_features::{Echoes, Tracker};
+use radodo_features::{ScanBuffer, Tracker};
 use radodo_filter::{FilterError, Rows};
 use radodo_geometry::Stamp;
 use radodo_sensors::model::Preintegration;
 use radodo_sensors::{Rig, Scan};
 
-use crate::belief::Belief;
-use crate::health::Monitor;
-use crate::inertial::ImuCursor;
-use crate::layout::{ATTITUDE, Layout, POSITION, VELOCITY};
-use crate::queue::Queue;
-use crate::smoothing::Gap;
-use crate::standstill::{Hold, Standstill};
-use crate::vehicle::Car;
-use crate::watchdog::Watchdog;
+use crate::aiding::standstill::Standstill;
+use crate::aiding::vehicle::Car;
+use crate::input::cursor::ImuCursor;
+use crate::input::queue::Queue;
+use crate::monitor::health::Monitor;
+use crate::monitor::watchdog::Watchdog;
+use crate::smoothing::OutputOffset;
+use crate::state::belief::{Belief, Hold};
+use crate::state::layout::{ATTITUDE, Layout, POSITION, VELOCITY};
 use crate::{Health, ScanEstimate, Settings, State};
 
 /// Room for the rows of pooled Doppler, landmarks, standstill and vehicle in one update.
@@ -25,18 +25,19 @@ const OTHER_ROWS: usize = 20;
 
 /// The filter and all that advises it.
 #[derive(Debug)]
-pub(crate) struct Odometer {
+pub(crate) struct Pipeline {
     pub(crate) rig: Rig,
     settings: Settings,
     pub(crate) belief: Belief,
     pub(crate) tracker: Tracker,
     pub(crate) monitor: Monitor,
-    echoes: Echoes,
+    /// Lent to each scan in turn.
+    buffer: Option<ScanBuffer>,
     rows: Rows,
     standstill: Standstill,
     car: Option<Car>,
     watchdog: Watchdog,
-    pub(crate) gap: Gap,
+    pub(crate) output_offset: OutputOffset,
     /// By how much each radar's Doppler has proved noisier than the rig states.
     doppler_inflations: Vec<f64>,
     /// Since when the velocity has been unknown.
@@ -45,7 +46,7 @@ pub(crate) struct Odometer {
     coarse: bool,
 }
 
-impl Odometer {
+impl Pipeline {
     pub(crate) fn new(rig: &Rig, settings: &Settings) -> Result<Self, FilterError> {
         let layout = Layout::new(rig, settings);
         let mut belief = Belief::new(rig, layout, settings.max_features)?;
@@ -64,12 +65,12 @@ impl Odometer {
             belief,
             tracker: Tracker::new(&rig.radars, tracking),
             monitor: Monitor::default(),
-            echoes: Echoes::default(),
+            buffer: Some(ScanBuffer::default()),
             rows,
             standstill: Standstill::default(),
             car,
             watchdog: Watchdog::new(rig.radars.len()),
-            gap: Gap::default(),
+            output_offset: OutputOffset::default(),
             doppler_inflations: vec![1.0; rig.radars.len()],
             acquiring_since: None,
             coarse: false,
@@ -103,8 +104,10 @@ impl Odometer {
         let mut estimate = None;
         if let Some((scan, result)) = scan {
             // A corrected time offset can put a scan slightly behind the filter.
-            self.observe(cursor, scan, time.seconds_since(now), result)?;
-            queue.skipped.unusable_detections += (scan.detections.len() - self.echoes.len()) as u64;
+            let mut buffer = self.buffer.take().unwrap_or_default();
+            let kept = self.observe(&mut buffer, cursor, scan, time.seconds_since(now), result);
+            self.buffer = Some(buffer);
+            queue.skipped.unusable_detections += (scan.detections.len() - kept?) as u64;
             estimate = Some(result);
         }
 
@@ -120,7 +123,7 @@ impl Odometer {
         let before = self.belief.navigation.world_from_body;
         self.belief.update(&self.rows, &mut self.tracker)?;
         if self.settings.smoothing && !self.monitor.is_starting(now) {
-            self.gap.absorb(&before, &self.belief.navigation.world_from_body);
+            self.output_offset.absorb(&before, &self.belief.navigation.world_from_body);
         }
 
         if self.settings.standstill {
@@ -128,7 +131,7 @@ impl Odometer {
         }
         self.monitor.advance(now, self.standstill.at_rest());
         if let Some(estimate) = estimate {
-            estimate.state = self.gap.applied_to(self.state(cursor));
+            estimate.state = self.output_offset.applied_to(self.state(cursor));
             estimate.features = self.tracker.features().len();
         }
         Ok(())
@@ -148,7 +151,7 @@ impl Odometer {
         queue.imu.drain(..taken);
         let before = self.belief.navigation.world_from_body.translation.vector;
         self.belief.predict(&interval, hold, &mut self.tracker)?;
-        self.gap.advance(
+        self.output_offset.advance(
             &(self.belief.navigation.world_from_body.translation.vector - before),
             interval.seconds(),
         );
@@ -190,6 +193,6 @@ impl Odometer {
         state.velocity_in_body = moved.navigation.velocity_in_body;
         state.covariance = transition * self.belief.block::<16>(POSITION) * transition.transpose()
             + moved.noise.fixed_view::<9, 9>(0, 0);
-        self.gap.applied_to(state)
+        self.output_offset.applied_to(state)
     }
 }

@@ -8,8 +8,8 @@ use radodo_geometry::Stamp;
 use radodo_sensors::model::{AxleVelocity, BodyMotion, axle_velocity};
 use radodo_sensors::{Vehicle, Wheel, WheelSample};
 
-use crate::belief::Belief;
-use crate::layout::{GYRO_BIAS, VELOCITY};
+use crate::state::belief::{Belief, TYRE_SCALE_SIGMA};
+use crate::state::layout::{GYRO_BIAS, VELOCITY};
 
 /// The rows are added at most this often, in seconds. The deviations below are for that rate.
 const PERIOD: f64 = 0.045;
@@ -28,8 +28,6 @@ const YAW_SIGMA: f64 = 0.002;
 const TURNED_BEYOND: f64 = 0.1;
 /// The speed in m/s at which the direction of travel is judged.
 const JUDGING_SPEED: f64 = 0.3;
-/// Wear, pressure and load change a tyre's radius by about this share.
-pub(crate) const TYRE_SCALE_SIGMA: f64 = 0.02;
 /// Wheel encoders stall below about this speed, in m/s.
 const DEAD_BAND: f64 = 0.15;
 /// What the gate allows beyond the noise, in m/s: an encoder's steps.

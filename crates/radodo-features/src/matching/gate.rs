@@ -6,9 +6,8 @@ use nalgebra::{Matrix3, Matrix3x4, Vector3, Vector4};
 use radodo_filter::Covariance;
 use radodo_sensors::model::PolarPoint;
 
-use crate::Outlook;
-use crate::outlook::{DOPPLER_LAG, PLACING};
-use crate::tracker::Anchor;
+use crate::prediction::{DOPPLER_LAG, PLACING, ScanPrediction};
+use crate::table::Anchor;
 
 /// The squared Mahalanobis distance that 99.7 % of true matches stay within, in four dimensions.
 pub(crate) const GATE: f64 = 16.0;
@@ -47,20 +46,21 @@ impl Gate {
     pub(crate) fn new(
         (anchor, point, slot): (&Anchor, &PolarPoint, usize),
         covariance: &Covariance,
-        outlook: &Outlook,
+        prediction: &ScanPrediction,
         noise: &Vector4<f64>,
     ) -> Self {
         let point_in_body = anchor.point_in_body(point);
-        let seen = outlook.view.observe(&point_in_body);
+        let seen = prediction.view.observe(&point_in_body);
         let place_by_point = Matrix3::from(seen.wrt_point.fixed_rows::<3>(0));
         let by_feature = place_by_point * (anchor.body_from_anchor * point.position_jacobian());
         let by_placing = Matrix3x4::from_fn(|row, column| match column {
             3 => seen.wrt_view.wrt_time[row],
             _ => seen.wrt_view.wrt_mounting[(row, column)],
         });
-        let cross = |index: usize| covariance.slot_with_core(slot, outlook.states[PLACING + index]).data.0[0];
+        let cross =
+            |index: usize| covariance.slot_with_core(slot, prediction.states[PLACING + index]).data.0[0];
         let cross = Matrix3x4::from([cross(0), cross(1), cross(2), cross(3)]);
-        let among_placing = outlook.covariance.fixed_view::<4, 4>(PLACING, PLACING);
+        let among_placing = prediction.covariance.fixed_view::<4, 4>(PLACING, PLACING);
         let place = (by_feature * covariance.of_slot(slot) + by_placing * cross.transpose())
             * by_feature.transpose()
             + (by_feature * cross + by_placing * among_placing) * by_placing.transpose();
@@ -72,12 +72,12 @@ impl Gate {
         let slope = (place_by_point * seen.wrt_point.row(3).transpose()).component_div(&scales);
         let with_place = place * slope;
         let doppler_by_place = information * with_place;
-        let direction = outlook.view.point_in_radar(&point_in_body) * seen.value.x.recip();
-        let by_lag = outlook.view.doppler_by_lag(&direction, seen.value.x);
+        let direction = prediction.view.point_in_radar(&point_in_body) * seen.value.x.recip();
+        let by_lag = prediction.view.doppler_by_lag(&direction, seen.value.x);
         let doppler_variance = noise.w
             + (slope - doppler_by_place).dot(&with_place)
-            + direction.dot(&(outlook.velocity_covariance() * direction))
-            + by_lag * by_lag * outlook.covariance[(DOPPLER_LAG, DOPPLER_LAG)];
+            + direction.dot(&(prediction.velocity_covariance() * direction))
+            + by_lag * by_lag * prediction.covariance[(DOPPLER_LAG, DOPPLER_LAG)];
         Self {
             expected: seen.value,
             variances: innovation.diagonal(),

@@ -3,9 +3,9 @@
 use nalgebra::{Matrix3, Vector3};
 use radodo_filter::Rows;
 
-use crate::echoes::Claim;
-use crate::outlook::{DOPPLER_LAG, VIEW_STATES};
-use crate::{Echoes, Outlook};
+use super::buffer::ScanBuffer;
+use super::target::Claim;
+use crate::prediction::{DOPPLER_LAG, ScanPrediction, VIEW_STATES};
 
 /// Fewer detections than this may all be clutter.
 const MIN_POOL: usize = 4;
@@ -27,19 +27,19 @@ struct Pool {
     lag_moment: f64,
 }
 
-impl Echoes {
+impl ScanBuffer {
     /// Adds what the static detections that no feature has used say about the radar's velocity.
     ///
     /// `shared_sigma`, in m/s, is the error that they have in common, which no number of them averages out.
-    pub fn push_doppler_rows(&self, outlook: &Outlook, shared_sigma: f64, rows: &mut Rows) {
-        let velocity = outlook.view.velocity_in_radar();
+    pub(crate) fn push_pooled_rows(&self, prediction: &ScanPrediction, shared_sigma: f64, rows: &mut Rows) {
+        let velocity = prediction.view.velocity_in_radar();
         let elevation_variance = if self.measures_elevation { self.variances.z } else { 0.0 };
         let mut pool = self.pool(&velocity, elevation_variance);
         // Along its eigenvectors the fit's errors are independent, and stay so when the shared error is added.
         let eigen = pool.information.try_symmetric_eigen(1e-12, 100).filter(|_| pool.count >= MIN_POOL);
         let Some(eigen) = eigen else { return };
 
-        let jacobian = outlook.wrt_states(outlook.view.velocity_jacobian());
+        let jacobian = prediction.wrt_states(prediction.view.velocity_jacobian());
         let total = pool.information.trace();
         for (axis, &strength) in eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues) {
             if strength < 1e-6 * total {
@@ -58,7 +58,7 @@ impl Echoes {
                 let mut coefficients = axis.tr_mul(&jacobian);
                 coefficients[DOPPLER_LAG] = by_lag;
                 let variance = strength.recip() + shared_sigma.powi(2) + bias_variance;
-                outlook.fill_row(&mut rows.push(residual, variance), &coefficients);
+                prediction.fill_row(&mut rows.push(residual, variance), &coefficients);
             }
         }
 
@@ -68,24 +68,24 @@ impl Echoes {
             coefficients[DOPPLER_LAG] = 1.0;
             let mut row =
                 rows.push(pool.lag_moment / pool.lag_information, LAG_INFLATION / pool.lag_information);
-            outlook.fill_row(&mut row, &coefficients);
+            prediction.fill_row(&mut row, &coefficients);
         }
     }
 
     fn pool(&self, velocity: &Vector3<f64>, elevation_variance: f64) -> Pool {
         let shrinkage = 0.5 * (self.variances.y + elevation_variance);
         let mut pool = Pool::default();
-        for echo in self.items.iter().filter(|echo| echo.is_static() && echo.claim != Claim::Used) {
+        for target in self.targets.iter().filter(|target| target.is_static() && target.claim != Claim::Used) {
             // Regressing on noisy directions is biased. `shrinkage` and `noise` take out the expected amount.
-            let ([along, left, up], [leftward, upward]) = (echo.resolve(velocity), echo.across());
-            let (residual, weight) = (echo.value.w + along * (1.0 + shrinkage), echo.weight);
+            let ([along, left, up], [leftward, upward]) = (target.resolve(velocity), target.across());
+            let (residual, weight) = (target.value.w + along * (1.0 + shrinkage), target.weight);
             let noise = leftward * (left * self.variances.y) + upward * (up * elevation_variance);
-            let (weighted, weighted_lag) = (echo.direction * weight, echo.by_lag * weight);
+            let (weighted, weighted_lag) = (target.direction * weight, target.by_lag * weight);
             pool.count += 1;
-            pool.information += weighted * echo.direction.transpose();
+            pool.information += weighted * target.direction.transpose();
             pool.moment += noise * weight - weighted * residual;
-            pool.with_lag -= weighted * echo.by_lag;
-            pool.lag_information += weighted_lag * echo.by_lag;
+            pool.with_lag -= weighted * target.by_lag;
+            pool.lag_information += weighted_lag * target.by_lag;
             pool.lag_moment += weighted_lag * residual;
         }
         pool

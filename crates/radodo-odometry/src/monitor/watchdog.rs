@@ -3,7 +3,7 @@
 //! Gating alone would lock a wrong velocity in, and trusting each scan's majority would follow every passing bus.
 
 use nalgebra::{Matrix3, Vector3};
-use radodo_features::{Consensus, Echoes};
+use radodo_features::Consensus;
 use radodo_geometry::Stamp;
 use radodo_sensors::model::RadarView;
 
@@ -44,15 +44,15 @@ pub(crate) struct Watchdog {
 
 /// The consensus of a scan's majority, as a change to the body's velocity, and its support.
 pub(crate) fn majority(
-    echoes: &Echoes,
+    search: impl FnOnce(&Vector3<f64>, &Matrix3<f64>) -> Consensus,
+    detections: usize,
     view: &RadarView,
     unknown_in_body: &Matrix3<f64>,
 ) -> Option<(Vector3<f64>, usize)> {
     let (radar_from_body, expected) = (view.velocity_jacobian().wrt_velocity, view.velocity_in_radar());
-    let found =
-        echoes.consensus(&expected, &(radar_from_body * unknown_in_body * radar_from_body.transpose()));
+    let found = search(&expected, &(radar_from_body * unknown_in_body * radar_from_body.transpose()));
     let convincing =
-        found.support >= QUORUM && 3 * found.support >= echoes.len() && found.azimuth_spread > 0.3 * BROAD;
+        found.support >= QUORUM && 3 * found.support >= detections && found.azimuth_spread > 0.3 * BROAD;
     convincing.then(|| (radar_from_body.tr_mul(&(found.velocity_in_radar - expected)), found.support))
 }
 
