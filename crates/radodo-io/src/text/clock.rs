@@ -97,7 +97,7 @@ impl Clock {
 fn infer(table: &mut Table, column: &Column, cadence: &Cadence) -> Result<(Unit, Option<Warning>), Error> {
     let (mut values, mut rows) = (Vec::new(), 0);
     // A bad row is reported when it is read in earnest.
-    while values.len() < 32 && rows < 100_000 && table.advance().unwrap_or(true) {
+    while values.len() < 128 && rows < 100_000 && table.advance().unwrap_or(true) {
         rows += 1;
         let value = table.number(column).ok().filter(|value| value.is_finite());
         values.extend(value.filter(|value| values.last() != Some(value)));
@@ -106,7 +106,9 @@ fn infer(table: &mut Table, column: &Column, cadence: &Cadence) -> Result<(Unit,
         values.sort_by(f64::total_cmp);
         values.get(values.len() / 2).copied()
     };
-    let step = median(values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect());
+    // Over several samples, since a driver may stamp them in bursts.
+    let span = (values.len() / 8).max(1);
+    let step = median(values.windows(span + 1).map(|run| (run[span] - run[0]).abs() / span as f64).collect());
     let size = median(values).unwrap_or(0.0);
     let units = Quantity::Time.units();
     let steps_within =
