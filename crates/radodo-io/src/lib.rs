@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod arrival;
 mod atomic;
 #[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
 mod bag;

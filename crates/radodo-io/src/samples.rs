@@ -1,64 +1,111 @@
-//! The streams of all sensors, brought to the common conventions and merged in order of time.
+//! The streams of all sensors, brought to the common conventions and merged in order of arrival.
 
+use std::collections::VecDeque;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 use radodo_geometry::Stamp;
 use radodo_sensors::Sample;
 
+use crate::arrival::{Clock, Nanos, Peers, SECOND, Timeline};
 use crate::container::{Sensor, Stream};
 use crate::rig::{RigFile, Source};
 use crate::{Error, Warning};
 
-/// A stamp more than this many seconds ahead of the samples on both sides of it is a glitch.
-const GLITCH: f64 = 1.0;
+/// A stamp more than this far ahead of the samples on both sides of it is a glitch.
+const GLITCH: Nanos = SECOND;
+/// The most samples and detections, together, that a stream is read ahead by.
+const MAX_AHEAD: usize = 250_000;
 
 /// The samples of a [`Recording`](crate::Recording), in SI units and in order of IMU time.
 ///
 /// Each sensor's samples keep the order in which they were recorded: one with a repeated or backward stamp, or a
-/// value that is not finite, is passed on for the consumer to judge. The iterator ends after its first error.
+/// value that is not finite, is passed on for the consumer to judge. Where a clock jumps, the stamps stay as they
+/// are and the streams stay interleaved as they would have arrived. The iterator ends after its first error.
 pub struct Samples {
     path: PathBuf,
     lanes: Vec<Lane>,
+    /// Room for the clocks of the lanes beside the one that moves on.
+    clocks: Vec<Clock>,
     rig_warnings: Vec<Warning>,
     failed: bool,
 }
 
-/// One sensor's stream, read two samples ahead.
+/// One sensor's stream.
 struct Lane {
     label: String,
-    stream: Box<dyn Stream>,
-    source: Source,
-    time_offset: f64,
-    /// The next sample, and its IMU time.
-    head: Option<(Stamp, Sample)>,
-    following: Option<(Stamp, Sample)>,
+    reader: Reader,
+    timeline: Timeline,
+    /// The next sample, and when it is due.
+    head: Option<(Nanos, Sample)>,
     glitches: Option<(Stamp, u64)>,
 }
 
-impl Lane {
-    fn read(&mut self) -> Result<Option<(Stamp, Sample)>, Error> {
-        Ok(self.stream.next_sample()?.map(|mut sample| {
-            self.source.convert(&mut sample);
-            (sample.stamp().plus_seconds(self.time_offset), sample)
-        }))
+/// A stream in SI units that can be read ahead.
+struct Reader {
+    stream: Box<dyn Stream>,
+    source: Source,
+    time_offset: f64,
+    /// Samples with their IMU time.
+    ahead: VecDeque<(Stamp, Sample)>,
+    has_ended: bool,
+    /// What ended the stream. It is held back until the samples before it are out.
+    error: Option<Error>,
+}
+
+impl Reader {
+    fn peek(&mut self, index: usize) -> Option<&(Stamp, Sample)> {
+        while self.ahead.len() <= index && !self.has_ended {
+            match self.stream.next_sample() {
+                Ok(Some(mut sample)) => {
+                    self.source.convert(&mut sample);
+                    self.ahead.push_back((sample.stamp().plus_seconds(self.time_offset), sample));
+                }
+                end => (self.has_ended, self.error) = (true, end.err()),
+            }
+        }
+        self.ahead.get(index)
     }
 
-    /// Moves on by one sample, leaving out a lone stamp far in the future: it would hold up all behind it.
-    fn advance(&mut self) -> Result<Option<Sample>, Error> {
-        let taken = self.head.take();
-        self.head = self.following.take();
-        let Some((head, _)) = self.head else { return Ok(taken.map(|(_, sample)| sample)) };
-        self.following = self.read()?;
-        if let (Some((before, _)), Some((after, _))) = (&taken, &self.following)
-            && after >= before
-            && head.seconds_since(*after) > GLITCH
-        {
-            self.glitches.get_or_insert((head, 0)).1 += 1;
-            self.head = self.following.take();
-            self.following = self.read()?;
+    fn next(&mut self) -> Result<Option<(Stamp, Sample)>, Error> {
+        self.peek(0);
+        match self.ahead.pop_front() {
+            None => self.error.take().map_or(Ok(None), Err),
+            next => Ok(next),
         }
-        Ok(taken.map(|(_, sample)| sample))
+    }
+
+    /// The stamps to come, as far as [`MAX_AHEAD`] allows.
+    fn stamps_ahead(&mut self) -> impl Iterator<Item = Nanos> {
+        let mut held = 0;
+        (0..).map_while(move |index| {
+            let (stamp, sample) = self.peek(index)?;
+            held += 1 + if let Sample::Scan(scan) = sample { scan.detections.len() } else { 0 };
+            (index == 0 || held <= MAX_AHEAD).then(|| stamp.nanos().into())
+        })
+    }
+}
+
+impl Lane {
+    /// Finds the next sample, and when it is due.
+    fn refill(&mut self, peers: Peers) -> Result<(), Error> {
+        while let Some((stamp, sample)) = self.reader.next()? {
+            let time = stamp.nanos().into();
+            // Stray stamps in the future would hold up all behind them.
+            if self.timeline.is_leap(time, peers) {
+                match self.timeline.find_return(time, self.reader.stamps_ahead()) {
+                    Some((1, after)) if time - after > GLITCH => {
+                        self.glitches.get_or_insert((stamp, 0)).1 += 1;
+                        continue;
+                    }
+                    Some((count, after)) => self.timeline.expect_strays(count, after),
+                    None => {}
+                }
+            }
+            self.head = Some((self.timeline.place(time, peers), sample));
+            break;
+        }
+        Ok(())
     }
 }
 
@@ -79,25 +126,32 @@ impl Samples {
                 Sensor::Imu | Sensor::Wheel => 0.0,
             };
             let label = rig.label(sensor);
-            let mut lane =
-                Lane { label, stream, source, time_offset, head: None, following: None, glitches: None };
-            lane.following = lane.read()?;
-            lane.advance()?;
-            if lane.head.is_none() {
-                let place = lane.source.topic.as_ref().or(lane.source.file.as_ref());
+            let mut reader =
+                Reader { stream, source, time_offset, ahead: VecDeque::new(), has_ended: false, error: None };
+            if reader.peek(0).is_none() {
+                reader.next()?;
+                let place = reader.source.topic.as_ref().or(reader.source.file.as_ref());
                 let place = place.map(|place| format!(" in `{place}`")).unwrap_or_default();
-                let flaws: String = lane.stream.warnings().iter().map(|flaw| format!("; {flaw}")).collect();
-                return Err(Error::invalid(path, format!("{} has no samples{place}{flaws}", lane.label)));
+                let flaws: String = reader.stream.warnings().iter().map(|flaw| format!("; {flaw}")).collect();
+                return Err(Error::invalid(path, format!("{label} has no samples{place}{flaws}")));
             }
-            lanes.push(lane);
+            lanes.push(Lane { label, reader, timeline: Timeline::default(), head: None, glitches: None });
         }
-        Ok(Self { path: path.to_owned(), lanes, rig_warnings: rig.warnings.clone(), failed: false })
+        let start =
+            lanes.iter().filter_map(|lane| Some(lane.reader.ahead.front()?.0)).min().unwrap_or_default();
+        for lane in &mut lanes {
+            lane.timeline = Timeline::new(start.nanos().into());
+            lane.refill(Peers::default())?;
+        }
+        let rig_warnings = rig.warnings.clone();
+        Ok(Self { path: path.to_owned(), lanes, clocks: Vec::new(), rig_warnings, failed: false })
     }
 
     /// The share of the recording that has been read, from 0 to 1.
     pub fn progress(&self) -> f64 {
-        let share =
-            |lane: &Lane| if lane.head.is_some() { lane.stream.progress().clamp(0.0, 1.0) } else { 1.0 };
+        let share = |lane: &Lane| {
+            if lane.head.is_some() { lane.reader.stream.progress().clamp(0.0, 1.0) } else { 1.0 }
+        };
         self.lanes.iter().map(share).fold(1.0, f64::min)
     }
 
@@ -111,7 +165,7 @@ impl Samples {
                     format!("{label}: left out {count} stamped far ahead of both neighbours, first {first}");
                 Warning::new(&self.path, flaw)
             });
-            for warning in lane.stream.warnings().into_iter().chain(glitches) {
+            for warning in lane.reader.stream.warnings().into_iter().chain(glitches) {
                 // Sensors that share a file share its flaws.
                 if !warnings.contains(&warning) {
                     warnings.push(warning);
@@ -129,10 +183,17 @@ impl Iterator for Samples {
         if self.failed {
             return None;
         }
-        let waiting = self.lanes.iter_mut().filter_map(|lane| Some((lane.head.as_ref()?.0, lane)));
-        let sample = waiting.min_by_key(|(stamp, _)| *stamp)?.1.advance();
-        self.failed = sample.is_err();
-        sample.transpose()
+        let waiting =
+            self.lanes.iter().enumerate().filter_map(|(index, lane)| Some((lane.head.as_ref()?.0, index)));
+        let (_, index) = waiting.min()?;
+        let (_, sample) = self.lanes[index].head.take()?;
+        self.clocks.clear();
+        self.clocks
+            .extend(self.lanes.iter().filter(|lane| lane.head.is_some()).map(|lane| lane.timeline.clock()));
+        let imu = self.lanes[0].head.as_ref().map(|_| self.lanes[0].timeline.clock());
+        let refilled = self.lanes[index].refill(Peers { imu, all: &self.clocks });
+        self.failed = refilled.is_err();
+        Some(refilled.map(|()| sample))
     }
 }
 
