@@ -3,6 +3,7 @@
 use nalgebra::{Matrix3, Vector3};
 use radodo_sensors::{Detection, Radar, Scan};
 
+use crate::doppler::{DopplerValues, unwrapped_support};
 use crate::report::{Fault, Notes};
 
 const MAX_RAYS: usize = 40;
@@ -10,6 +11,13 @@ const MIN_STATIC: usize = 6;
 const TRIALS: usize = 40;
 /// With this many rays, agreement by chance is rare and a static world should show.
 const TELLING_RAYS: usize = 15;
+/// Metres within which a detection that reads rest may be a part of the vehicle.
+const OWN_REACH: f64 = 5.0;
+/// So many scans in a row do not fit by chance.
+const STREAK: u64 = 10;
+
+/// A direction, and the speed of closing along it.
+pub(crate) type Ray = (Vector3<f64>, f64);
 
 /// Up to `count` finite detections, from all over the scan.
 pub(crate) fn spread(scan: &Scan, count: usize) -> impl Iterator<Item = &Detection> {
@@ -21,30 +29,36 @@ pub(crate) fn spread(scan: &Scan, count: usize) -> impl Iterator<Item = &Detecti
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct EgoVelocity {
-    /// Directions, and the speed of closing along each.
-    rays: Vec<(Vector3<f64>, f64)>,
+    pub(crate) values: DopplerValues,
+    rays: Vec<Ray>,
+    agreed: Vec<Ray>,
     previous: Vector3<f64>,
     draws: u64,
     telling_scans: u64,
     fitted_scans: u64,
+    /// The scans in a row that fitted, up to a streak.
+    streak: u64,
+    wrapped_scans: u64,
 }
 
 impl EgoVelocity {
     /// The velocity in the radar's frame and in the unit of its Doppler, where a third of the scan agrees on one.
     pub(crate) fn fit(&mut self, scan: &Scan, radar: &Radar) -> Option<Vector3<f64>> {
-        self.rays.clear();
-        self.rays.extend(spread(scan, MAX_RAYS).map(|point| (point.direction_in_radar(), -point.doppler)));
+        self.choose_rays(scan, radar);
+        self.values.push(&self.rays);
         let count = self.rays.len();
         // A scan whose Doppler reaches the limit may have wrapped, and would give a wrong velocity.
         let at_limit = radar.max_doppler.map_or(0, |limit| {
             self.rays.iter().filter(|ray| (0.9..1.01).contains(&(ray.1.abs() / limit))).count()
         });
+        self.wrapped_scans += u64::from(16 * at_limit > count);
         if count < MIN_STATIC || 16 * at_limit > count {
             return None;
         }
         // The gate grows with the speeds, so that it holds whatever their unit is.
         let usual_speed = crate::median(self.rays.iter().map(|ray| ray.1.abs()))?;
-        let gate = 3.0 * radar.doppler_sigma + (0.02 + radar.azimuth_sigma) * usual_speed;
+        let gate = (3.0 * radar.doppler_sigma).hypot(0.6 * self.values.step())
+            + (0.02 + radar.azimuth_sigma) * usual_speed;
         let support = |rays: &[_], velocity: Vector3<f64>| (agreeing(rays, velocity, gate).count(), velocity);
         let followed = solve(agreeing(&self.rays, self.previous, 2.0 * gate)).unwrap_or_default();
         let mut best = support(&self.rays, followed);
@@ -53,18 +67,51 @@ impl EgoVelocity {
                 break;
             }
             let drawn = [self.draw(count), self.draw(count), self.draw(count)].map(|index| &self.rays[index]);
-            let trial = solve(drawn.into_iter()).map(|velocity| support(&self.rays, velocity));
+            let trial = solve(drawn.into_iter().copied()).map(|velocity| support(&self.rays, velocity));
             best = trial.filter(|trial| trial.0 > best.0).unwrap_or(best);
         }
         let refined = solve(agreeing(&self.rays, best.1, gate)).map(|velocity| support(&self.rays, velocity));
-        let velocity =
-            refined.filter(|(agreed, _)| *agreed >= MIN_STATIC.max(count / 3 + 2)).map(|best| best.1);
+        self.agreed.clear();
+        self.agreed.extend(agreeing(&self.rays, refined.unwrap_or(best).1, gate));
+        if let Some(limit) = radar.max_doppler {
+            // Rays that have all wrapped alike agree too, and only their spread tells them from slower ones.
+            let support = |turns| unwrapped_support(&self.rays, &self.agreed, turns, limit, gate);
+            let is_within = self.agreed.iter().all(|ray| ray.1.abs() <= 1.01 * limit);
+            if is_within && (-4..=4).any(|turns| turns != 0 && support(turns) + 1 >= self.agreed.len()) {
+                self.wrapped_scans += 1;
+                return None;
+            }
+        } else if count >= TELLING_RAYS {
+            self.values.try_unwrapping(&self.rays, &self.agreed, gate);
+        }
+        // Where Doppler often wraps, a third of a scan can be one band of it.
+        let needed = if self.often_wraps() { 2 * count / 3 } else { count / 3 + 2 };
+        let velocity = refined.filter(|(agreed, _)| *agreed >= MIN_STATIC.max(needed)).map(|best| best.1);
         if count >= TELLING_RAYS {
             self.telling_scans += 1;
             self.fitted_scans += u64::from(velocity.is_some());
         }
+        if self.streak < STREAK {
+            self.streak = if velocity.is_some() { self.streak + 1 } else { 0 };
+        }
         self.previous = velocity.unwrap_or(self.previous);
         velocity
+    }
+
+    /// Leaves out what may be the vehicle itself, where enough else is seen. At rest, that reads the same.
+    fn choose_rays(&mut self, scan: &Scan, radar: &Radar) {
+        let ray = |point: &Detection| (point.direction_in_radar(), -point.doppler);
+        let is_apart =
+            |point: &&Detection| point.range > OWN_REACH || point.doppler.abs() > 3.0 * radar.doppler_sigma;
+        let apart = || spread(scan, 16 * MAX_RAYS).filter(is_apart);
+        let all = apart().count();
+        self.rays.clear();
+        if all >= TELLING_RAYS {
+            let is_taken = |(index, _): &(usize, _)| index * MAX_RAYS % all < MAX_RAYS;
+            self.rays.extend(apart().enumerate().filter(is_taken).map(|(_, point)| ray(point)));
+        } else {
+            self.rays.extend(spread(scan, MAX_RAYS).map(ray));
+        }
     }
 
     /// An index below `count`, from a fixed sequence (Knuth's linear congruential one).
@@ -74,40 +121,52 @@ impl EgoVelocity {
         (self.draws >> 33) as usize % count
     }
 
-    pub(crate) fn seldom_fits(&self) -> bool {
-        5 * self.fitted_scans < self.telling_scans
+    /// A crowd, a jammer or the Doppler's limit can hide the world for long, but not in every second.
+    pub(crate) fn never_fits(&self) -> bool {
+        5 * self.fitted_scans < self.telling_scans && self.streak < STREAK && !self.often_wraps()
     }
 
-    /// A crowd can hide the world from one radar for long, so the bar is lower where it is so for all.
-    pub(crate) fn judge(&self, all_seldom_fit: bool, notes: &mut Notes) {
+    fn often_wraps(&self) -> bool {
+        self.wrapped_scans > self.telling_scans / 4
+    }
+
+    /// One radar that sees no world may be covered or jammed. Where none does, there is nothing to estimate from.
+    pub(crate) fn judge(&self, none_fits: bool, notes: &mut Notes) {
+        self.values.judge_wrap(notes);
         let Self { telling_scans, fitted_scans, .. } = *self;
-        if telling_scans >= 40 && (all_seldom_fit || 30 * fitted_scans < telling_scans) {
-            notes.fatal(
-                Fault::NotDoppler,
-                format!("its Doppler fits a static world in only {fitted_scans} of {telling_scans} scans"),
-                "name the column of raw radial speed by `fields.doppler`, or set `doppler_unit` or `doppler_sigma`",
-            );
+        if telling_scans < 40 || 5 * fitted_scans >= telling_scans || self.often_wraps() || !notes.is_usable()
+        {
+            return;
         }
+        let message =
+            format!("its Doppler fits a static world in only {fitted_scans} of {telling_scans} scans");
+        let remedy = match self.streak < STREAK {
+            true => {
+                "name the column of raw radial speed by `fields.doppler`, or set `doppler_unit` or `doppler_sigma`; \
+                     if those are right, see whether it is jammed or sees only traffic"
+            }
+            false => "see whether it is jammed or sees only traffic for a time",
+        };
+        notes.add(none_fits, Fault::NotDoppler, message, remedy);
     }
 }
 
-fn agreeing(
-    rays: &[(Vector3<f64>, f64)],
-    velocity: Vector3<f64>,
-    gate: f64,
-) -> impl Iterator<Item = &(Vector3<f64>, f64)> {
-    rays.iter().filter(move |(u, speed)| {
-        (u.x * velocity.x + u.y * velocity.y + u.z * velocity.z - speed).abs() < gate
-    })
+/// The speed of closing along `direction` at `velocity`.
+pub(crate) fn along(direction: &Vector3<f64>, velocity: &Vector3<f64>) -> f64 {
+    direction.x * velocity.x + direction.y * velocity.y + direction.z * velocity.z
+}
+
+fn agreeing(rays: &[Ray], velocity: Vector3<f64>, gate: f64) -> impl Iterator<Item = Ray> {
+    rays.iter().copied().filter(move |(direction, speed)| (along(direction, &velocity) - speed).abs() < gate)
 }
 
 /// Least squares. A slight pull to zero settles the vertical part where the rays lie in one plane.
-fn solve<'a>(rays: impl Iterator<Item = &'a (Vector3<f64>, f64)>) -> Option<Vector3<f64>> {
+pub(crate) fn solve(rays: impl Iterator<Item = Ray>) -> Option<Vector3<f64>> {
     let mut normal = Matrix3::from_diagonal(&Vector3::new(1e-6, 1e-6, 1e-3));
     let mut projected = Vector3::zeros();
     for (direction, speed) in rays {
         normal += direction * direction.transpose();
-        projected += direction * *speed;
+        projected += direction * speed;
     }
     Some(normal.try_inverse()? * projected).filter(|velocity| velocity.norm() < 1e9)
 }

@@ -18,6 +18,15 @@ const STRETCHES: usize = 3;
 pub(crate) struct Velocity {
     pub(crate) time: f64,
     pub(crate) in_sensor: Vector3<f64>,
+    /// Where a radar reads rest: the share of its still detections that had kept their place for a second,
+    /// beyond chance.
+    pub(crate) keeps_pace: Option<f64>,
+}
+
+impl Velocity {
+    pub(crate) fn new(time: f64, in_sensor: Vector3<f64>) -> Self {
+        Self { time, in_sensor, keeps_pace: None }
+    }
 }
 
 /// The IMU's mean readings over the time that ends at `time`.
@@ -26,6 +35,8 @@ pub(crate) struct Step {
     pub(crate) time: f64,
     pub(crate) force: Vector3<f64>,
     pub(crate) rate: Vector3<f64>,
+    /// Whether the readings before it are missing.
+    pub(crate) follows_gap: bool,
 }
 
 /// Lists in order of time, which may have gaps.
@@ -70,16 +81,28 @@ pub(crate) struct Excerpts {
     /// The last IMU sample, and the integrals since the last step with the time at which they began.
     last: Option<Step>,
     sum: Step,
+    /// The longest of the IMU's recent intervals, fading.
+    reach: f64,
 }
 
 impl Excerpts {
     pub(crate) fn new(radars: usize) -> Self {
-        Self { kept: Vec::new(), current: Excerpt::new(radars), last: None, sum: Step::default() }
+        Self {
+            kept: Vec::new(),
+            current: Excerpt::new(radars),
+            last: None,
+            sum: Step::default(),
+            reach: MAX_STEP,
+        }
     }
 
     pub(crate) fn push_imu(&mut self, time: f64, sample: &ImuSample) {
-        let now = Step { time, force: sample.specific_force, rate: sample.angular_rate };
-        let step = match self.last.replace(now).filter(|last| time - last.time <= MAX_STEP) {
+        let now = Step { time, force: sample.specific_force, rate: sample.angular_rate, follows_gap: true };
+        // A short step of the clock looks like a gap in which nothing happened.
+        let longest = (3.0 * self.reach).clamp(0.06, MAX_STEP);
+        let interval = self.last.map_or(0.0, |last| time - last.time);
+        self.reach = (0.98 * self.reach).max(interval.min(MAX_STEP));
+        let step = match self.last.replace(now).filter(|_| interval <= longest) {
             Some(last) => {
                 self.sum.force += (last.force + now.force) * ((time - last.time) / 2.0);
                 self.sum.rate += (last.rate + now.rate) * ((time - last.time) / 2.0);
@@ -87,7 +110,12 @@ impl Excerpts {
                 if elapsed < STEP {
                     return;
                 }
-                Step { time, force: self.sum.force / elapsed, rate: self.sum.rate / elapsed }
+                Step {
+                    time,
+                    force: self.sum.force / elapsed,
+                    rate: self.sum.rate / elapsed,
+                    follows_gap: false,
+                }
             }
             None => now,
         };

@@ -3,6 +3,26 @@
 use nalgebra::{Matrix3, Rotation3, Vector3};
 
 use crate::excerpt::{Excerpt, MAX_STEP};
+use crate::noise::ImuNoise;
+
+pub(crate) const GRAVITY: f64 = 9.80665;
+
+/// A way to read the gyro: less `bias`, and then times `scale`, its readings are rad/s.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Gyro {
+    pub(crate) bias: Vector3<f64>,
+    pub(crate) scale: Vector3<f64>,
+}
+
+impl Gyro {
+    pub(crate) fn scaled(scale: f64) -> Self {
+        Self { bias: Vector3::zeros(), scale: Vector3::repeat(scale) }
+    }
+
+    fn rate(&self, reading: Vector3<f64>) -> Vector3<f64> {
+        (reading - self.bias).component_mul(&self.scale)
+    }
+}
 
 /// The integrals at one time, in a frame that does not turn but is otherwise arbitrary.
 #[derive(Clone, Copy)]
@@ -19,11 +39,13 @@ pub(crate) struct Node {
 pub(crate) struct Inertial {
     nodes: Vec<Node>,
     pub(crate) up_in_body: Vector3<f64>,
+    /// In SI units.
+    pub(crate) noise: ImuNoise,
 }
 
 impl Inertial {
-    /// The scales take the readings to m/s² and rad/s.
-    pub(crate) fn new(excerpt: &Excerpt, accel_scale: f64, gyro_scale: f64) -> Self {
+    /// `accel_scale` takes the readings to m/s², and `noise` is that of the readings.
+    pub(crate) fn new(excerpt: &Excerpt, noise: ImuNoise, accel_scale: f64, gyro: Gyro) -> Self {
         let steps = &excerpt.imu;
         let mut nodes = Vec::<Node>::with_capacity(steps.len());
         for (index, step) in steps.iter().enumerate() {
@@ -33,12 +55,14 @@ impl Inertial {
                 time: step.time,
                 piece: index,
                 fixed_from_body: Matrix3::identity(),
-                rate_in_body: (step.rate + next.rate) * (gyro_scale / 2.0),
+                rate_in_body: gyro.rate((step.rate + next.rate) / 2.0),
                 velocity_in_fixed: Vector3::zeros(),
             };
-            if let Some(last) = nodes.last().filter(|last| step.time - last.time <= MAX_STEP) {
+            if let Some(last) =
+                nodes.last().filter(|last| !step.follows_gap && step.time - last.time <= 2.0 * MAX_STEP)
+            {
                 let elapsed = step.time - last.time;
-                let half_turn = Rotation3::new(step.rate * (gyro_scale * elapsed / 2.0));
+                let half_turn = Rotation3::new(gyro.rate(step.rate) * (elapsed / 2.0));
                 let midway = last.fixed_from_body * half_turn;
                 node.piece = last.piece;
                 node.fixed_from_body = midway * half_turn;
@@ -47,7 +71,8 @@ impl Inertial {
             }
             nodes.push(node);
         }
-        Self { nodes, up_in_body: excerpt.up() }
+        let noise = ImuNoise { accel: noise.accel * accel_scale, gyro: noise.gyro * gyro.scale.amax() };
+        Self { nodes, up_in_body: excerpt.up(), noise }
     }
 
     /// The same motion, told along other axes of the body.
@@ -57,7 +82,11 @@ impl Inertial {
             rate_in_body: new_from_body * node.rate_in_body,
             ..*node
         };
-        Self { nodes: self.nodes.iter().map(turned).collect(), up_in_body: new_from_body * self.up_in_body }
+        Self {
+            nodes: self.nodes.iter().map(turned).collect(),
+            up_in_body: new_from_body * self.up_in_body,
+            noise: self.noise,
+        }
     }
 
     pub(crate) fn at(&self, time: f64) -> Option<Node> {

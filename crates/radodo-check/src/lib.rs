@@ -2,14 +2,20 @@
 
 mod checker;
 mod diagnosis;
+mod doppler;
 mod ego_velocity;
 mod excerpt;
 mod inertial;
 mod misfit;
+mod noise;
 mod range_votes;
+mod readings;
 mod report;
+mod scene;
 mod search;
 mod speed_scale;
+mod splice;
+mod steps;
 mod timing;
 mod view;
 mod words;

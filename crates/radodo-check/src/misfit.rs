@@ -7,7 +7,8 @@
 use nalgebra::{Rotation3, Vector2, Vector3};
 
 use crate::excerpt::{MAX_STEP, Velocity};
-use crate::inertial::Inertial;
+use crate::inertial::{GRAVITY, Inertial};
+use crate::noise::ImuNoise;
 
 /// In seconds. Longer shows more acceleration, but lets the gyro's bias tilt gravity into it.
 const WINDOW: f64 = 4.0;
@@ -51,48 +52,69 @@ pub(crate) struct Trial<'a> {
     pub(crate) position_in_body: Vector3<f64>,
     /// Automotive radars see too narrow a band of elevation to measure vertical speed well.
     pub(crate) measures_vertical: bool,
+    /// The scatter of its velocities, in its own unit.
+    pub(crate) noise: f64,
     pub(crate) inertial: &'a Inertial,
     pub(crate) car: Option<Car<'a>>,
 }
 
-/// The root mean square misfit in m/s of each window that has enough data.
 #[derive(Clone, Debug)]
-pub(crate) struct Misfit(pub(crate) Vec<Option<f64>>);
+pub(crate) struct Misfit {
+    /// The root mean square misfit in m/s of each window that has enough data.
+    pub(crate) windows: Vec<Option<f64>>,
+    /// What the sensors' measured noise alone would give.
+    pub(crate) noise: f64,
+}
 
 impl Misfit {
     /// How much better this is than `other`: the sum over the windows of the logarithm of their ratio.
     ///
-    /// Windows at rest add nothing, and one that a passing vehicle spoils adds little.
+    /// Windows at rest add nothing, and one that a passing vehicle spoils adds little. Nor does what lies within
+    /// the noise of either count, so that a guess gains nothing by shrinking the noise.
     pub(crate) fn gain_over(&self, other: &Self) -> f64 {
-        let pairs = self.0.iter().zip(&other.0).filter_map(|(own, other)| own.zip(*other));
-        pairs.map(|(own, other)| (other.hypot(FLOOR) / own.hypot(FLOOR)).ln()).sum()
+        let floor = self.floor_with(other);
+        let pairs = self.windows.iter().zip(&other.windows).filter_map(|(own, other)| own.zip(*other));
+        pairs.map(|(own, other)| (other.hypot(floor) / own.hypot(floor)).ln()).sum()
+    }
+
+    /// The misfit below which the two cannot be told apart.
+    pub(crate) fn floor_with(&self, other: &Self) -> f64 {
+        FLOOR.max(self.noise).max(other.noise)
+    }
+
+    fn with(&self, windows: impl Iterator<Item = Option<f64>>) -> Self {
+        Self { windows: windows.collect(), noise: self.noise }
     }
 
     /// The same over the misfit of a sensor that reads zero, which at rest is better than any sensor's noise.
     pub(crate) fn explains(&self, motion: &Self) -> f64 {
-        let lifted = self
-            .0
-            .iter()
-            .zip(&motion.0)
-            .map(|(own, motion)| Some(motion.as_ref()?.max(own.as_ref()?.min(0.1))));
-        self.gain_over(&Self(lifted.collect()))
+        let pairs = self.windows.iter().zip(&motion.windows);
+        self.gain_over(
+            &motion.with(pairs.map(|(own, motion)| Some(motion.as_ref()?.max(own.as_ref()?.min(0.1))))),
+        )
     }
 
-    /// Only the windows in which `motion` exceeds `level`.
+    /// What a fit that leaves only a good sensor's noise would gain over this.
+    pub(crate) fn room(&self) -> f64 {
+        self.with(self.windows.iter().map(|misfit| misfit.map(|misfit| misfit.min(0.02)))).gain_over(self)
+    }
+
+    /// Only the windows in which `motion` exceeds `level`, and its own noise.
     pub(crate) fn where_moving(&self, motion: &Self, level: f64) -> Self {
-        Self(
-            self.0.iter().zip(&motion.0).map(|(own, motion)| own.filter(|_| *motion > Some(level))).collect(),
+        let level = Some(level.hypot(2.0 * motion.noise));
+        self.with(
+            self.windows.iter().zip(&motion.windows).map(|(own, motion)| own.filter(|_| *motion > level)),
         )
     }
 
     /// The windows in which the misfit exceeds `level`.
     pub(crate) fn count_above(&self, level: f64) -> usize {
-        self.0.iter().flatten().filter(|misfit| **misfit > level).count()
+        self.windows.iter().flatten().filter(|misfit| **misfit > level).count()
     }
 }
 
-impl Trial<'_> {
-    pub(crate) fn windows(&self) -> impl Iterator<Item = &[Velocity]> {
+impl<'a> Trial<'a> {
+    pub(crate) fn windows(&self) -> impl Iterator<Item = &'a [Velocity]> + use<'a> {
         let mut rest = self.track;
         std::iter::from_fn(move || {
             let end = rest.first()?.time + WINDOW;
@@ -104,7 +126,17 @@ impl Trial<'_> {
 
     pub(crate) fn misfit(&self, guess: &Guess) -> Misfit {
         let mut errors = Vec::new();
-        Misfit(self.windows().map(|window| self.window_misfit(window, guess, &mut errors)).collect())
+        let windows = self.windows().map(|window| self.window_misfit(window, guess, &mut errors)).collect();
+        Misfit { windows, noise: self.imu_noise().hypot(self.noise * guess.scale) }
+    }
+
+    /// What the IMU's noise leaves off a straight line, in two axes: as a walk of the velocity, as a walk of the tilt,
+    /// and at the end of the lever arm.
+    fn imu_noise(&self) -> f64 {
+        let ImuNoise { accel, gyro } = self.inertial.noise;
+        let by_gyro =
+            2.0 * GRAVITY.powi(2) * WINDOW.powi(3) / 420.0 + self.position_in_body.norm_squared() / 0.04;
+        (2.0 * accel.powi(2) * WINDOW / 15.0 + gyro.powi(2) * by_gyro).sqrt()
     }
 
     /// The misfit of a sensor that always reads zero: all the motion that there is to explain.

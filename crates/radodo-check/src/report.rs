@@ -31,7 +31,7 @@ pub struct Stream {
     pub samples: u64,
     /// The first stamp.
     pub start: f64,
-    /// From the first stamp to the latest.
+    /// From the first stamp to the latest, without the steps of its clock.
     pub duration: f64,
     /// The usual rate in Hz, gaps left out.
     pub rate: Option<f64>,
@@ -95,7 +95,7 @@ pub enum Severity {
 pub enum Fault {
     /// A sensor has no usable samples.
     NoData,
-    /// Stamps stand still or go backward.
+    /// Stamps stand still, go backward, jump or come in batches.
     Stamps,
     /// The rate is not that of such a sensor.
     Rate,
@@ -133,6 +133,12 @@ pub enum Fault {
     VehicleForward,
     /// Wheel speed has another unit or sign.
     WheelSpeed,
+    /// The IMU shakes, freezes, lacks axes, or has a large offset or error of scale.
+    ImuReadings,
+    /// Doppler wraps at a speed that the rig does not state.
+    DopplerWrap,
+    /// Doppler comes in coarse steps.
+    DopplerSteps,
 }
 
 /// Collects the findings about one sensor.

@@ -29,7 +29,11 @@ pub(crate) struct Fit {
 impl Fit {
     /// The motion that there is to explain in each window, and the misfit that is left.
     pub(crate) fn windows(&self) -> impl Iterator<Item = (f64, f64)> {
-        self.motion.0.iter().zip(&self.misfit.0).filter_map(|(motion, misfit)| motion.zip(*misfit))
+        self.motion
+            .windows
+            .iter()
+            .zip(&self.misfit.windows)
+            .filter_map(|(motion, misfit)| motion.zip(*misfit))
     }
 }
 
@@ -66,8 +70,11 @@ impl<'a> Search<'a> {
             // A smaller unit shrinks the noise too, which proves nothing.
             false => (fit.misfit.where_moving(&fit.motion, 0.06), true),
         };
-        (!needs_motion || fit.gain > self.bar())
-            && misfit.gain_over(&rival.misfit) > self.bar()
+        let over = misfit.gain_over(&rival.misfit);
+        // What is far better than the rig need explain less.
+        let needed = self.bar() * if over > 2.0 * self.bar() { 0.5 } else { 1.0 };
+        (!needs_motion || fit.gain > needed)
+            && over > self.bar()
             && self.is_close(fit)
             && is_consistent(fit, rival)
     }
@@ -75,16 +82,25 @@ impl<'a> Search<'a> {
     /// Whether `fit` leaves little but noise in most windows that move. Among traffic, a wrong guess can be better
     /// than the right one, but it is not close.
     pub(crate) fn is_close(&self, fit: &Fit) -> bool {
+        self.closeness(fit).map(|is_close| if is_close { 1 } else { -1 }).sum::<i32>() > 0
+    }
+
+    /// For each window that moves, whether `fit` leaves little but noise.
+    pub(crate) fn closeness(&self, fit: &Fit) -> impl Iterator<Item = bool> {
         let noise = |motion: f64| 0.1 + 0.15 * if self.is_cruising { 1.5 } else { motion.min(1.5) };
         let moving = fit.windows().filter(|(motion, misfit)| self.is_cruising || motion.max(*misfit) > 0.1);
-        let (close, far): (Vec<_>, Vec<_>) = moving.partition(|(motion, misfit)| *misfit < noise(*motion));
-        close.len() > far.len()
+        moving.map(move |(motion, misfit)| misfit < noise(motion))
+    }
+
+    /// Whether the IMU alone speaks against `fit`. The car's axis and its wheels can be wrong too.
+    pub(crate) fn imu_objects(&self, fit: &Fit, rival: &Fit) -> bool {
+        let by_imu = Trial { car: None, ..self.trial };
+        by_imu.misfit(&rival.guess).gain_over(&by_imu.misfit(&fit.guess)) > DECISIVE / 4.0
     }
 
     /// Whether a fit that leaves only a good sensor's noise would be decisively better than `fit`.
     pub(crate) fn has_room_above(&self, fit: &Fit) -> bool {
-        let flawless = fit.misfit.0.iter().map(|misfit| misfit.map(|misfit| misfit.min(0.02)));
-        Misfit(flawless.collect()).gain_over(&fit.misfit) > self.bar()
+        fit.misfit.room() > self.bar()
     }
 
     /// Small gains add up over a long drive, so the bar rises with the windows in which something happens.
@@ -146,9 +162,11 @@ impl<'a> Search<'a> {
             by_imu.best_of([0.4, 0.6, 1.0, 1.6, 2.5, 4.0, 6.0].map(|factor| times(self.stated, factor)));
         let is_gross = |guess: &Guess| !(0.7..1.4).contains(&guess.scale.abs());
         let best = Some(coarse).filter(is_gross).map(refined).filter(is_gross)?;
-        by_imu
-            .beats(&by_imu.polish(best, SMALL_LAG, SMALL_TURN), &by_imu.as_stated())
-            .then(|| self.polish(best, SMALL_LAG, SMALL_TURN))
+        let (fit, as_stated) = (by_imu.polish(best, SMALL_LAG, SMALL_TURN), by_imu.as_stated());
+        // Where the wheels will have to agree as well, the IMU need only take their side.
+        let has_wheel = self.trial.car.is_some_and(|car| !car.wheel.is_empty());
+        let is_likely = has_wheel && fit.misfit.gain_over(&as_stated.misfit) > DECISIVE / 2.0;
+        (is_likely || by_imu.beats(&fit, &as_stated)).then(|| self.polish(best, SMALL_LAG, SMALL_TURN))
     }
 
     pub(crate) fn other_lag(&self, from: Guess) -> Fit {
@@ -209,16 +227,18 @@ impl<'a> Search<'a> {
 }
 
 /// A true fault is there all the time. So its mend spoils no window that `rival` explains, and if it helps in
-/// one window only, it leaves nothing but noise there.
+/// one window only, it leaves nothing but noise there, and that is not the only one with data.
 fn is_consistent(fit: &Fit, rival: &Fit) -> bool {
-    let windows = fit.misfit.0.iter().zip(&rival.misfit.0).zip(&rival.motion.0);
+    let windows = fit.misfit.windows.iter().zip(&rival.misfit.windows).zip(&rival.motion.windows);
     let windows: Vec<_> =
         windows.filter_map(|((own, theirs), motion)| Some(((*own)?, (*theirs)?, (*motion)?))).collect();
-    let spoils =
-        windows.iter().any(|&(own, theirs, motion)| theirs < 0.3 * motion && own > 2.0 * theirs + 0.03);
+    let floor = fit.misfit.floor_with(&rival.misfit);
+    let is_worse = |own: f64, theirs: f64| own.hypot(floor) > 1.5 * theirs.hypot(floor);
+    let spoils = windows.iter().any(|&(own, theirs, motion)| theirs < 0.5 * motion && is_worse(own, theirs));
     let helped: Vec<_> = windows.iter().filter(|(own, theirs, _)| *theirs > 1.5 * own + 0.01).collect();
     let noise = if windows.len() > 2 { 0.12 } else { 0.035 };
-    !spoils && (helped.len() > 1 || helped.iter().any(|(own, ..)| *own < noise))
+    let is_whole = 2 * windows.len() >= fit.misfit.windows.len();
+    !spoils && (helped.len() > 1 || is_whole && helped.iter().any(|(own, ..)| *own < noise))
 }
 
 fn turned(guess: Guess, turn_in_body: Vector3<f64>) -> Guess {

@@ -3,12 +3,15 @@
 use radodo_geometry::Stamp;
 
 use crate::report::{Fault, Notes, Stream};
+use crate::steps::Steps;
 
 /// Intervals are counted in bins of a quarter octave, from a microsecond up.
 const BINS: usize = 128;
 const SHORTEST: f64 = 1e-6;
 /// An interval of this many usual ones is a gap.
 const GAP: f64 = 5.0;
+/// The longest wait for a batch. Stamps that have lost their fraction are a second apart.
+const LONGEST_WAIT: f64 = 0.9;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Timing {
@@ -21,6 +24,7 @@ pub(crate) struct Timing {
     /// How many intervals each bin has, and their sum.
     intervals: [(u64, f64); BINS],
     longest: f64,
+    steps: Steps,
 }
 
 impl Default for Timing {
@@ -33,13 +37,20 @@ impl Default for Timing {
             span: None,
             intervals: [(0, 0.0); BINS],
             longest: 0.0,
+            steps: Steps::default(),
         }
     }
 }
 
 impl Timing {
-    /// Whether the sample can be used: it is finite, and later than all before it.
-    pub(crate) fn push(&mut self, stamp: Stamp, is_finite: bool) -> bool {
+    /// Whether all stamps so far were strays in the future. With nothing before them, that shows only now.
+    pub(crate) fn began_astray(&self, spliced: Stamp) -> bool {
+        self.span.is_some_and(|(first, _)| first.seconds_since(spliced) > 1.0) && self.duration() < 10.0
+    }
+
+    /// Whether the sample can be used: it is finite, and on the common time line later than all before it.
+    pub(crate) fn push(&mut self, as_it_came: Stamp, stamp: Stamp, is_finite: bool) -> bool {
+        let went_back = self.steps.push(as_it_came, stamp);
         self.samples += 1;
         self.not_finite += u64::from(!is_finite);
         let Some((_, latest)) = &mut self.span else {
@@ -50,6 +61,7 @@ impl Timing {
             *(if stamp == *latest { &mut self.repeated } else { &mut self.backward }) += 1;
             return false;
         }
+        self.backward += u64::from(went_back);
         let interval = stamp.seconds_since(std::mem::replace(latest, stamp));
         let bin = &mut self.intervals[((4.0 * (interval / SHORTEST).log2()) as usize).min(BINS - 1)];
         *bin = (bin.0 + 1, bin.1 + interval);
@@ -57,18 +69,39 @@ impl Timing {
         is_finite
     }
 
-    /// The usual interval, and the number of gaps.
-    fn period(&self) -> Option<(f64, u64)> {
-        // The upper quartile is not misled by a driver that stamps its samples in bursts.
+    /// The interval that `percent` of them do not exceed.
+    fn interval_at(&self, percent: u64) -> Option<f64> {
         let total: u64 = self.intervals.iter().map(|bin| bin.0).sum();
         let mut seen = 0;
         let &(count, sum) = self.intervals.iter().filter(|bin| bin.0 > 0).find(|bin| {
             seen += bin.0;
-            4 * seen >= 3 * total
+            100 * seen >= percent * total
         })?;
-        let usual = self.intervals.iter().filter(|bin| bin.1 <= GAP * sum / count as f64 * bin.0 as f64);
+        Some(sum / count as f64)
+    }
+
+    /// The mean interval between stamps that differ, and the number of gaps, which it leaves out.
+    fn period(&self) -> Option<(f64, u64)> {
+        let (usual, rare) = (self.interval_at(75)?, self.interval_at(98)?);
+        // A wait that comes this often lies between two bursts.
+        let longest = GAP * if rare > GAP * usual && rare < LONGEST_WAIT { rare } else { usual };
+        let total: u64 = self.intervals.iter().map(|bin| bin.0).sum();
+        let usual = self.intervals.iter().filter(|bin| bin.1 <= longest * bin.0 as f64);
         let (count, sum) = usual.fold((0, 0.0), |total, bin| (total.0 + bin.0, total.1 + bin.1));
         Some((sum / count as f64, total - count))
+    }
+
+    /// How many samples come at once, where that is usually more than one.
+    fn batch(&self) -> Option<f64> {
+        let period = self.period()?.0;
+        let waits = self.intervals.iter().filter(|bin| 4.0 * bin.1 > period * bin.0 as f64);
+        let size = self.samples as f64 / waits.map(|bin| bin.0).sum::<u64>() as f64;
+        (size > 1.5 && period < LONGEST_WAIT && self.backward < self.samples / 10).then_some(size)
+    }
+
+    /// When its clock first stepped, and by how much.
+    fn step(&self) -> Option<(Stamp, f64)> {
+        self.steps.first(self.backward, self.period()?.0)
     }
 
     fn duration(&self) -> f64 {
@@ -104,7 +137,8 @@ impl Timing {
             .then_some(shift)
     }
 
-    fn judge_order(&self, notes: &mut Notes) {
+    /// `imu` is `None` for the IMU itself. A step of the clock that both share is told once.
+    fn judge_order(&self, imu: Option<&Self>, notes: &mut Notes) {
         let Self { samples, not_finite, repeated, backward, .. } = *self;
         if samples == 0 {
             notes.fatal(Fault::NoData, "it has no samples", "point `file` or `topic` at its data");
@@ -112,9 +146,25 @@ impl Timing {
             let message = format!("{not_finite} of its {samples} samples are not finite");
             notes.fatal(Fault::NoData, message, "point `fields` at the columns that hold its values");
         }
-        let (lost, too_many) =
-            (repeated + backward, 10 * backward > 3 * samples || 10 * repeated > 7 * samples);
-        if lost > 0 && (too_many || 100 * lost > samples) {
+        let (step, batch) = (self.step(), self.batch());
+        let is_shared = |size: f64| imu.and_then(Self::step).is_some_and(|step| (step.1 - size).abs() < 0.3);
+        if let Some(((at, size), (start, _))) = step.filter(|step| !is_shared(step.1)).zip(self.span)
+            && !self.steps.go_round(self.duration())
+        {
+            let remedy = "let the clock settle before recording, or stamp by one that is never set";
+            notes.warn(Fault::Stamps, self.steps.in_words(at.seconds_since(start), size), remedy);
+        }
+        if let Some(size) = batch.filter(|_| notes.sensor == "imu") {
+            let message = format!("its samples are stamped in batches of about {size:.0}, as on arrival");
+            notes.warn(Fault::Stamps, message, "use the sensor's own stamps, if its driver gives them");
+        }
+        let (repeated, backward) =
+            (repeated * u64::from(batch.is_none()), backward * u64::from(step.is_none()));
+        let too_many = 10 * backward > 3 * samples
+            || 10 * repeated > 7 * samples
+            || self.steps.go_round(self.duration());
+        if too_many || 100 * (repeated + backward) > samples {
+            let Self { repeated, backward, .. } = self;
             let message = format!("of its {samples} stamps, {repeated} repeat and {backward} go backward");
             let remedy = "sort the rows by time and keep all their digits, name the right column by `fields.t`, \
                           or in a bag set `stamps = \"record\"`";
@@ -123,13 +173,14 @@ impl Timing {
     }
 
     pub(crate) fn judge_imu<'a>(&self, radars: impl Iterator<Item = &'a Self>, notes: &mut Notes) {
-        self.judge_order(notes);
+        self.judge_order(None, notes);
         let Some((period, _)) = self.period().filter(|_| notes.is_usable()) else {
             if notes.is_usable() {
                 notes.fatal(Fault::NoData, "it has a single sample", "point `file` or `topic` at its data");
             }
             return;
         };
+        let period = period * (1.0 - self.repeated as f64 / self.samples as f64);
         if !(5e-5..=0.06).contains(&period) {
             let message = format!("its rate is {:.3} Hz, where 50 to 1000 Hz is usual", 1.0 / period);
             let remedy = "set `time_unit` to the unit of its stamps, or record it at its full rate";
@@ -153,7 +204,7 @@ impl Timing {
 
     /// Judges a radar, which has a `time_offset` already applied, or the wheels, whose offset is not known here.
     pub(crate) fn judge(&self, imu: Option<&Self>, time_offset: Option<f64>, notes: &mut Notes) {
-        self.judge_order(notes);
+        self.judge_order(imu, notes);
         let Some((imu, (own, clock))) = imu.and_then(|imu| Some((imu, self.span.zip(imu.span)?))) else {
             return;
         };
@@ -182,7 +233,7 @@ impl Timing {
                 message,
                 format!("{change} if both started together, and check again"),
             );
-        } else if time_offset.is_some() && period.is_some_and(|period| period < 2e-3) {
+        } else if time_offset.is_some() && self.interval_at(75).is_some_and(|interval| interval < 2e-3) {
             let message = "it has over 500 scans a second, as if each detection had its own stamp";
             notes.warn(
                 Fault::Rate,

@@ -1,4 +1,4 @@
-//! The car's direction of travel, and its wheel speed.
+//! The car's direction of travel.
 
 use nalgebra::{Matrix3, Rotation3, Vector3};
 use radodo_sensors::Vehicle;
@@ -9,13 +9,12 @@ use crate::inertial::Inertial;
 use crate::median;
 use crate::misfit::{Car, Guess, Trial};
 use crate::report::{Fault, Notes};
-use crate::search::{DECISIVE, Search};
-use crate::speed_scale::Mixup;
+use crate::search::DECISIVE;
 
 /// In m/s. Below it, the direction and the size of a velocity are mostly noise.
-const MOVING: f64 = 0.5;
-/// The radars' speed over the wheels', which differ in turns since the radars are not on the axle.
-const PLAUSIBLE: std::ops::Range<f64> = 0.75..1.35;
+pub(super) const MOVING: f64 = 0.5;
+/// The angles in radians between the car's stated and true axis that show, and that fitting by eye can leave.
+const OFF_AXIS: std::ops::Range<f64> = 0.06..0.3;
 
 /// Where the stated direction is vertical, `up` is made up, so that [`drives_forward`] can object to it.
 pub(super) fn of<'a>(vehicle: &Vehicle, up: Vector3<f64>, wheel: &'a [Velocity]) -> Option<Car<'a>> {
@@ -75,7 +74,35 @@ pub(super) fn drives_forward(
     let Some(first) = courses.first().filter(|_| 2 * courses.len() > suspects.len()) else { return true };
     let course =
         courses.iter().map(|course| course * course.dot(first).signum()).sum::<Vector3<f64>>().normalize();
-    let [x, y, z] = course.into();
+    report_course(&course, car, notes);
+    false
+}
+
+/// The car along the line on which most of several radars have it drive, where that is near the stated one.
+pub(super) fn aligned<'a>(
+    car: Car<'a>,
+    suspects: &[Suspect],
+    inertial: &Inertial,
+    notes: &mut Notes,
+) -> Car<'a> {
+    let left = car.up_in_body.cross(&car.forward_in_body);
+    let angle = |suspect: &Suspect| {
+        let course = course(&suspect.trial(inertial, None), &suspect.stated(), &car)?;
+        Some(course.dot(&left).atan2(course.dot(&car.forward_in_body)))
+    };
+    let angles: Vec<_> = suspects.iter().filter_map(angle).collect();
+    let usual = median(angles.iter().copied()).unwrap_or(0.0);
+    let agreed = angles.iter().filter(|angle| (*angle - usual).abs() < 0.4 * usual.abs()).count();
+    if agreed < 2 || 2 * agreed <= angles.len() || !OFF_AXIS.contains(&usual.abs()) {
+        return car;
+    }
+    let forward_in_body = car.forward_in_body * usual.cos() + left * usual.sin();
+    report_course(&forward_in_body, &car, notes);
+    Car { forward_in_body, ..car }
+}
+
+fn report_course(course: &Vector3<f64>, car: &Car, notes: &mut Notes) {
+    let [x, y, z] = (*course).into();
     notes.warn(
         Fault::VehicleForward,
         format!(
@@ -86,89 +113,4 @@ pub(super) fn drives_forward(
             "set `forward = [{x:.3}, {y:.3}, {z:.3}]` in [vehicle], or its negative if that points backward"
         ),
     );
-    false
-}
-
-/// The wheel speeds with their faults mended, or none where they cannot be trusted.
-pub(super) fn mended_wheel(
-    car: &Car,
-    suspects: &[Suspect],
-    inertial: &Inertial,
-    notes: &mut Notes,
-) -> Vec<Velocity> {
-    let frame = Matrix3::from_columns(&[
-        car.forward_in_body,
-        car.up_in_body.cross(&car.forward_in_body),
-        car.up_in_body,
-    ]);
-    let mut stated =
-        Guess { scale: 1.0, body_from_sensor: Rotation3::from_matrix_unchecked(frame), lag: 0.0 };
-    let trial = Trial {
-        track: car.wheel,
-        position_in_body: car.axle_in_body,
-        measures_vertical: false,
-        inertial,
-        car: None,
-    };
-    let search = |stated| Search::new(trial, stated);
-
-    // The size of a radar's speed does not depend on its mounting.
-    let ratio = |suspect: &Suspect| {
-        let fits_imu = || {
-            let search = Search::new(suspect.trial(inertial, None), suspect.stated());
-            let fit = search.fit(suspect.stated());
-            (fit.gain > DECISIVE && search.is_close(&fit) && search.free_scale().is_none()).then_some(1.0)
-        };
-        let scale = suspect.witness.votes.winner().or_else(fits_imu)?.abs();
-        let speeds = suspect
-            .track
-            .iter()
-            .filter_map(|v| Some((v.in_sensor.xy().norm() * scale, car.wheel_speed(v.time)?.abs())));
-        let (by_radar, by_wheel): (Vec<_>, Vec<_>) = speeds.filter(|speeds| speeds.0 > MOVING).unzip();
-        (by_radar.len() >= 20).then(|| by_radar.iter().sum::<f64>() / by_wheel.iter().sum::<f64>())
-    };
-    let ratio = median(suspects.iter().filter_map(ratio));
-    let as_stated = search(stated).as_stated();
-
-    if ratio.is_none_or(|ratio| PLAUSIBLE.contains(&ratio)) && !search(stated).has_room_above(&as_stated) {
-        return car.wheel.to_vec();
-    }
-    let lagged = search(stated).other_lag(stated);
-    let by_imu = search(stated).other_scale(&[3.6, 1.0 / 3.6, 1e-2, 1e-3]);
-    let by_imu = (ratio.is_none() && search(stated).beats(&by_imu, &as_stated)).then_some(by_imu.guess.scale);
-    // Speeds that are too small explain a part of the motion, so the IMU has to show that larger ones explain more.
-    let is_wheels_fault = |ratio: f64| {
-        as_stated.gain.max(lagged.gain) < DECISIVE
-            || search(stated).beats(&search(stated).other_scale(&[ratio]), &as_stated)
-    };
-    let by_radars = ratio.filter(|ratio| !PLAUSIBLE.contains(ratio) && is_wheels_fault(*ratio));
-    if let Some(ratio) = by_radars.or(by_imu) {
-        let message = format!("its speed is {:.2} times the motion in m/s", 1.0 / ratio);
-        let Some(mixup) = Mixup::near(ratio, 0.22) else {
-            let remedy = "set `speed_unit` or `fields.speed` in [wheel], or remove that table";
-            notes.warn(Fault::WheelSpeed, message, remedy);
-            return Vec::new();
-        };
-        notes.fatal(Fault::WheelSpeed, message, format!("{} in [wheel]", mixup.remedy("speed_unit")));
-        stated.scale = mixup.size;
-    }
-
-    let search = search(stated);
-    let (as_stated, reversed) = (search.as_stated(), search.fit(Guess { scale: -stated.scale, ..stated }));
-    if search.beats(&reversed, &as_stated) && reversed.gain > lagged.gain - DECISIVE / 2.0 {
-        let remedy = "set `speed_sign = -1` in [wheel], or `forward` in [vehicle] if the IMU faces backward";
-        notes.warn(Fault::WheelSpeed, "its speed is negative when the car drives forward", remedy);
-        stated.scale *= -1.0;
-    } else if search.beats(&lagged, &as_stated) && lagged.guess.lag.abs() > 0.25 {
-        stated.lag = lagged.guess.lag;
-        let message = format!("its stamps are {} on the IMU's", crate::words::lag(stated.lag));
-        notes.warn(Fault::TimeOffset, message, format!("add {:.2} to `time_offset` in [wheel]", stated.lag));
-    } else if as_stated.gain < -DECISIVE / 2.0 {
-        return Vec::new();
-    }
-    let mend = |sample: &Velocity| Velocity {
-        time: sample.time + stated.lag,
-        in_sensor: sample.in_sensor * stated.scale,
-    };
-    car.wheel.iter().map(mend).collect()
 }

@@ -1,24 +1,32 @@
-//! The IMU's units, and the gyro's sign.
+//! The IMU's units and noise, and the gyro's sign.
 
-use radodo_sensors::Rig;
+use nalgebra::Vector3;
+use radodo_sensors::{Imu, Rig};
 
 use super::jury::Jury;
 use super::{Suspect, radar};
-use crate::excerpt::Excerpt;
-use crate::inertial::Inertial;
-use crate::misfit::Guess;
+use crate::excerpt::{Excerpt, Step};
+use crate::inertial::{GRAVITY, Gyro, Inertial};
+use crate::misfit::{Car, Guess};
+use crate::noise::ImuNoise;
 use crate::report::{Fault, Notes};
 use crate::search::{DECISIVE, Search};
 use crate::{median, quantile};
 
-const GRAVITY: f64 = 9.80665;
 pub(super) const DEGREE: f64 = std::f64::consts::PI / 180.0;
 
 /// The factor that takes the accelerometer to m/s², where there is one.
 pub(super) fn accel_scale(excerpt: &Excerpt, notes: &mut Notes) -> Option<f64> {
-    let size = median(excerpt.imu.iter().map(|step| step.force.norm()))?;
+    // Shaking averages out over a fifth of a second.
+    let mean =
+        |steps: &[Step]| steps.iter().map(|step| step.force).sum::<Vector3<f64>>() / steps.len() as f64;
+    let sizes = || excerpt.imu.chunks(10).map(|steps| mean(steps).norm());
+    let size = median(sizes())?;
+    // Without gravity, the size may be 1 by chance, but it does not stay so.
+    let is_steady = quantile(sizes(), 0.2)? > 0.7 * size;
     let units = [("m/s^2", 1.0), ("g", GRAVITY), ("mg", GRAVITY / 1e3)];
-    let unit = units.into_iter().find(|(_, scale)| (0.8..1.25).contains(&(size * scale / GRAVITY)));
+    let fits = |scale: f64| (0.8..1.25).contains(&(size * scale / GRAVITY)) && (is_steady || scale == 1.0);
+    let unit = units.into_iter().find(|(_, scale)| fits(*scale));
     let reading =
         format!("its acceleration is usually {size:.2} in size, where gravity alone gives 9.81 m/s²");
     match unit {
@@ -35,14 +43,30 @@ pub(super) fn accel_scale(excerpt: &Excerpt, notes: &mut Notes) -> Option<f64> {
     unit.map(|(_, scale)| scale)
 }
 
+/// Shaking is told only where it is far beyond both the rig's figures and what any car gives.
+pub(super) fn judge_noise(stated: &Imu, measured: ImuNoise, notes: &mut Notes) {
+    let ImuNoise { accel, gyro } = measured;
+    if accel > (5.0 * stated.accel_noise_density).max(0.15)
+        || gyro > (5.0 * stated.gyro_noise_density).max(0.015)
+    {
+        let message = format!("it shakes: its noise is {accel:.2} m/s²/√Hz and {gyro:.4} rad/s/√Hz");
+        notes.warn(
+            Fault::ImuReadings,
+            message,
+            "mount it on something that damps, or filter it before it is sampled",
+        );
+    }
+}
+
 /// The IMU with its gyro mended, where that is in another unit or of the other sign. `inertials` take the gyro as
-/// rad/s and as deg/s, and `scaled` multiplies it by a factor.
+/// rad/s and as deg/s, and `integrate` reads it in any other way.
 pub(super) fn mended_gyro(
     rig: &Rig,
     excerpt: &Excerpt,
     suspects: &[Suspect],
     inertials: [&Inertial; 2],
-    scaled: impl Fn(f64) -> Inertial,
+    car: Option<Car>,
+    integrate: impl Fn(Gyro) -> Inertial,
     notes: &mut Notes,
 ) -> Option<Inertial> {
     let brisk = quantile(excerpt.imu.iter().map(|step| step.rate.norm()), 0.9).unwrap_or(0.0);
@@ -51,16 +75,42 @@ pub(super) fn mended_gyro(
     let is_telling = brisk > 0.03 + 5.0 * rig.imu.gyro_bias_sigma;
 
     // A gyro that turns the wrong way is worse than one that hardly turns, so degrees come last.
-    let jury = Jury::new(suspects, inertials[0], None);
+    let juries = [None, car].map(|car| (Jury::new(suspects, inertials[0], car), car));
     let is_faint = brisk / DEGREE < fastest;
-    let mends = [(-1.0, is_telling && brisk < fastest), (1.0 / DEGREE, is_faint), (-1.0 / DEGREE, is_faint)];
-    let mends = mends.into_iter().filter(|(_, is_possible)| *is_possible).filter_map(|(scale, _)| {
-        let mended = scaled(scale);
-        Some((jury.gain_of(&mended, None)?, scale, mended))
+    let may_be_flipped = is_telling && brisk < fastest;
+    let yaw_axis = inertials[0].up_in_body.iamax();
+    let yaw_flipped = Vector3::repeat(1.0) - Vector3::ith(yaw_axis, 2.0);
+    let mends = [
+        (Vector3::repeat(-1.0), may_be_flipped),
+        (yaw_flipped, may_be_flipped),
+        (Vector3::repeat(1.0 / DEGREE), is_faint),
+        (Vector3::repeat(-1.0 / DEGREE), is_faint),
+    ];
+    let mends = mends.into_iter().filter(|(_, is_possible)| *is_possible);
+    let mut mends: Vec<_> =
+        mends.map(|(scale, _)| (scale, integrate(Gyro { scale, bias: Vector3::zeros() }))).collect();
+    // At parking speed a turn hardly shows in the accelerometer, but it does at the axle.
+    let best = juries.iter().take(1 + usize::from(car.is_some())).find_map(|(jury, car)| {
+        let gains =
+            mends.iter().enumerate().filter_map(|(index, mend)| Some((jury.gain_of(&mend.1, *car)?, index)));
+        gains.max_by(|a, b| a.0.total_cmp(&b.0))
     });
-    if let Some((_, scale, mended)) = mends.max_by(|a, b| a.0.total_cmp(&b.0)) {
+    if let Some((scales, mended)) = best.map(|(_, index)| mends.swap_remove(index)) {
+        let (scale, name) = (scales[yaw_axis], ['x', 'y', 'z'][yaw_axis]);
         if scale < 0.0 {
-            let remedy = "negate its three rates: they must be right-handed about the accelerometer's axes";
+            // Level ground shows little of the other two.
+            let way = |what: &str, signs: Vector3<f64>| {
+                format!("{what} by `gyro_sign = [{}, {}, {}]`", signs.x, signs.y, signs.z)
+            };
+            let mut ways = [
+                way(&format!("its {name} rate alone"), yaw_flipped),
+                way("its three rates", Vector3::repeat(-1.0)),
+            ];
+            ways.rotate_left(usize::from(scales != yaw_flipped));
+            let [likelier, otherwise] = ways;
+            let remedy = format!(
+                "negate {likelier} in [imu], or else {otherwise}; if that key is set, remove it first"
+            );
             notes.fatal(Fault::GyroSign, "its gyro turns against the motion", remedy);
         }
         if scale.abs() > 1.0 {
@@ -79,7 +129,7 @@ pub(super) fn mended_gyro(
             "its gyro is in degrees per second: it reads up to {brisk:.2}, which as rad/s fits no such motion"
         );
         notes.fatal(Fault::GyroUnit, message, "set `gyro_unit = \"deg/s\"` in [imu]");
-        scaled(DEGREE)
+        integrate(Gyro::scaled(DEGREE))
     })
 }
 
@@ -91,7 +141,7 @@ fn fits_degrees(suspect: &Suspect, inertials: [&Inertial; 2]) -> bool {
     let scales = [stated.scale, -stated.scale, stated.scale / 3.6, 0.0];
     let is_better = scales.into_iter().all(|scale| {
         let misfit = radians.misfit(&Guess { scale, ..stated });
-        let spoilt = misfit.count_above(0.15);
+        let spoilt = misfit.count_above(0.15_f64.max(2.0 * misfit.noise));
         spoilt > 0 && mended.gain_over(&misfit) > DECISIVE * (0.7 * spoilt as f64).max(1.5)
     });
     // Any gyro that is wrong is better when silenced, so the motion has to fit as well.

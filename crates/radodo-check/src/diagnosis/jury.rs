@@ -41,18 +41,24 @@ impl<'a> Jury<'a> {
         if self.glance_at(other, car) < DECISIVE / 2.0 {
             return None;
         }
-        let (mut gain, mut in_favour) = (0.0, 0);
+        let (mut gain, mut in_favour, mut against) = (0.0, 0, 0);
         for Juror { suspect, search, best, .. } in &self.jurors {
             let rival = best.get_or_init(|| radar::best_fit(suspect, search));
             let mended = Search::new(suspect.trial(other, car), suspect.stated());
             let (fit, as_stated) = (mended.as_stated(), search.as_stated());
             let over_rival = fit.misfit.gain_over(&rival.misfit);
             gain += over_rival / count as f64;
-            in_favour += usize::from(mended.beats(&fit, &as_stated));
+            // One that looks into traffic fits neither, and abstains.
+            match mended.beats(&fit, &as_stated) {
+                true => in_favour += 1,
+                false => {
+                    against += usize::from(search.is_close(&as_stated) || !search.has_room_above(&as_stated))
+                }
+            }
         }
         // One fault of the IMU is likelier than the same fault in each of several radars, so a tie goes to it.
         let bar = if count > 1 { -DECISIVE / 4.0 } else { DECISIVE / 2.0 };
-        (2 * in_favour > count && gain > bar).then_some(gain)
+        (in_favour > against && 2 * in_favour >= count && gain > bar).then_some(gain)
     }
 
     /// The mean gain of `other`, with the radars exactly as stated.

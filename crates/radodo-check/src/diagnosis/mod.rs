@@ -3,16 +3,20 @@
 
 mod axes;
 mod car;
+mod gyro;
 mod imu;
 mod jury;
 mod radar;
+mod rest;
+mod wheel;
 
 use radodo_sensors::{Radar, Rig};
 
 use self::radar::Verdict;
 use crate::excerpt::{Excerpt, Velocity};
-use crate::inertial::Inertial;
+use crate::inertial::{Gyro, Inertial};
 use crate::misfit::{Car, Guess, Trial};
+use crate::noise::{self, ImuNoise};
 use crate::range_votes::RangeVotes;
 use crate::report::{Fault, Finding, Notes};
 
@@ -22,6 +26,8 @@ pub(crate) struct Witness<'a> {
     pub(crate) votes: &'a RangeVotes,
     /// The lag that would make it start and end with the IMU, where that is large.
     pub(crate) span_shift: Option<f64>,
+    /// The width of its Doppler's bins, or zero.
+    pub(crate) doppler_step: f64,
 }
 
 /// A radar that is fit to be judged.
@@ -30,6 +36,7 @@ struct Suspect<'a> {
     radar: &'a Radar,
     witness: &'a Witness<'a>,
     track: &'a [Velocity],
+    noise: f64,
     /// The wrong scales that any radar's ranges have shown. One that looks aside sees too little change of range.
     shown_scales: &'a [f64],
 }
@@ -47,6 +54,7 @@ impl<'a> Suspect<'a> {
             position_in_body: self.radar.body_from_radar.translation.vector,
             measures_vertical: self.radar.fov_elevation > 1.0
                 && self.track.iter().any(|v| v.in_sensor.z != 0.0),
+            noise: self.noise,
             inertial,
             car,
         }
@@ -78,45 +86,63 @@ pub(crate) fn judge_motion(
             radar,
             witness,
             track,
+            // Rounding is no white noise where all detections fall into one bin.
+            noise: noise::of_track(track).max(0.2 * witness.doppler_step),
             shown_scales: &shown_scales,
         })
         .filter(|suspect| is_usable(&suspect.witness.sensor, findings))
         .collect();
 
-    let with_gyro_scale = |scale| Inertial::new(excerpt, accel_scale, scale);
-    let (stated, unturned) = (with_gyro_scale(1.0), with_gyro_scale(imu::DEGREE));
+    let noise = ImuNoise::of(&excerpt.imu);
+    let integrate = |gyro| Inertial::new(excerpt, noise, accel_scale, gyro);
+    let (stated, unturned) = (integrate(Gyro::scaled(1.0)), integrate(Gyro::scaled(imu::DEGREE)));
     let car = car_with_up(stated.up_in_body);
     suspects.retain(|suspect| {
         let mut notes = Notes { sensor: &suspect.witness.sensor, findings };
-        !radar::is_compensated(suspect, [&stated, &unturned], car.as_ref(), &mut notes)
+        !rest::reads_rest(suspect, [&stated, &unturned], car.as_ref(), &mut notes)
     });
     let mut notes = Notes { sensor: "imu", findings };
+    let axle = car.map(|car| Car { wheel: &[], ..car });
+    let radars: Vec<_> =
+        suspects.iter().map(|suspect| (suspect.trial(&stated, axle), suspect.stated())).collect();
+    let windows = |(trial, guess): &(Trial, Guess)| trial.misfit(guess).count_above(0.0);
+    // The wheels stand in where no radar sees enough.
+    let wheels = car.map(|car| wheel::trial(&car, &stated));
+    let wheels = wheels.filter(|wheels| radars.iter().all(|radar| 2 * windows(radar) < windows(wheels)));
+    let errors =
+        gyro::fitted(excerpt, &wheels.map_or(radars, |wheels| vec![wheels]), integrate).unwrap_or_default();
+    let stated = errors.certain.map_or(stated, integrate);
     let inertial =
-        imu::mended_gyro(rig, excerpt, &suspects, [&stated, &unturned], with_gyro_scale, &mut notes)
+        imu::mended_gyro(rig, excerpt, &suspects, [&stated, &unturned], axle, integrate, &mut notes)
             .unwrap_or(stated);
     let inertial = axes::mended(&suspects, &inertial, car_with_up, &mut notes).unwrap_or(inertial);
+    let excuse = errors.possible.filter(|_| notes.is_usable()).map(integrate);
+    if notes.is_usable() {
+        errors.certain.inspect(|errors| gyro::report(errors, rig.imu.gyro_bias_sigma, &mut notes));
+        imu::judge_noise(&rig.imu, inertial.noise, &mut notes);
+    }
+    let imu_is_poor = findings.iter().any(|finding| finding.fault == Fault::ImuReadings);
 
     let car = car_with_up(inertial.up_in_body).filter(|car| {
         car::drives_forward(car, &suspects, &inertial, &mut Notes { sensor: "vehicle", findings })
     });
-    let wheel = car
-        .map(|car| car::mended_wheel(&car, &suspects, &inertial, &mut Notes { sensor: "wheel", findings }));
+    let car =
+        car.map(|car| car::aligned(car, &suspects, &inertial, &mut Notes { sensor: "vehicle", findings }));
+    let wheel =
+        car.map(|car| wheel::mended(&car, &suspects, &inertial, &mut Notes { sensor: "wheel", findings }));
     let car = car.zip(wheel.as_deref()).map(|(car, wheel)| Car { wheel, ..car });
-    let (mut unexplained, mut any_agrees) = (Vec::new(), false);
     for suspect in &suspects {
-        let sensor = &suspect.witness.sensor;
-        let verdict = radar::judge(suspect, suspect.trial(&inertial, car), &mut Notes { sensor, findings });
+        let mut notes = Notes { sensor: &suspect.witness.sensor, findings };
+        let verdict = radar::judge(suspect, suspect.trial(&inertial, car), excuse.as_ref(), &mut notes);
         confirmed[suspect.index] = verdict == Verdict::Confirmed;
-        any_agrees |= matches!(verdict, Verdict::Confirmed | Verdict::Loose);
-        unexplained.extend((verdict == Verdict::Unexplained).then_some(sensor));
-    }
-    // Beside sound radars, a few may only be looking into traffic, and the estimator can do without them.
-    let is_fatal = !any_agrees || 2 * unexplained.len() > suspects.len();
-    let message = "its motion contradicts the IMU's, and no single change of sign, unit, mounting or time offset explains it";
-    let remedy = "check `rpy_deg`, `position`, `time_offset` and `fields.doppler`, that the rig is given along the \
-                  IMU's axes, and that the gyro and the accelerometer share right-handed axes";
-    for sensor in unexplained {
-        Notes { sensor, findings }.add(is_fatal, Fault::Mounting, message, remedy);
+        if verdict == Verdict::Unexplained && !imu_is_poor {
+            let message = "its motion contradicts the IMU's, and no single change of sign, unit, mounting or time \
+                           offset explains it";
+            let remedy = "see whether it looked into traffic or either sensor was disturbed; if not, check `rpy_deg`, \
+                          `position`, `time_offset` and `fields.doppler`, and that the rig, the gyro and the \
+                          accelerometer share right-handed axes";
+            notes.warn(Fault::Mounting, message, remedy);
+        }
     }
     confirmed
 }

@@ -8,79 +8,44 @@ use crate::misfit::{Car, Guess, Trial};
 use crate::report::{Fault, Notes};
 use crate::search::{DECISIVE, Fit, SMALL_LAG, Search};
 use crate::speed_scale::Mixup;
-use crate::{median, quantile, words};
+use crate::words;
 
 /// Errors of mounting and time that are worth a warning, and those that are fatal.
 const TURN_DEG: (f64, f64) = (8.0, 12.0);
 const LAG: (f64, f64) = (SMALL_LAG + 0.03, SMALL_LAG + 0.08);
-
-/// Whether the radar reads rest while the platform moves. `inertials` take the gyro in either unit.
-pub(super) fn is_compensated(
-    suspect: &Suspect,
-    inertials: [&Inertial; 2],
-    car: Option<&Car>,
-    notes: &mut Notes,
-) -> bool {
-    if suspect.witness.votes.winner().is_some() {
-        return false;
-    }
-    let trials = inertials
-        .map(|inertial| Trial { position_in_body: Vector3::zeros(), ..suspect.trial(inertial, None) });
-    let motions = trials.map(|trial| trial.motion(0.0).0);
-    // For each window in which the platform surely moves: its speed by the radar, and a speed that it surely had.
-    let speeds =
-        trials[0].windows().zip(motions[0].iter().zip(&motions[1])).filter_map(|(window, motions)| {
-            let by_imu = motions.0.zip(*motions.1).map(|(a, b)| a.min(b)).filter(|motion| *motion > 0.06);
-            let wheel_speeds =
-                window.iter().filter_map(|velocity| Some(car?.wheel_speed(velocity.time)?.abs()));
-            let by_wheel = quantile(wheel_speeds, 0.75).filter(|speed| *speed > 0.35 && window.len() >= 10);
-            let by_radar = quantile(window.iter().map(|velocity| velocity.in_sensor.xy().norm()), 0.75)?;
-            Some((
-                by_radar,
-                by_wheel
-                    .map(|speed| 0.15 * speed)
-                    .into_iter()
-                    .chain(by_imu.map(|motion| 0.6 * motion))
-                    .reduce(f64::max)?,
-            ))
-        });
-    let speeds: Vec<_> = speeds.collect();
-    // Traffic that keeps pace can pass for a world at rest, but not all the time. Nor does a radar whose clock is
-    // wrong read rest all the time.
-    let speed_at = |share| {
-        quantile(suspect.track.iter().map(|velocity| velocity.in_sensor.xy().norm()), share).unwrap_or(0.0)
-    };
-    // A single window may owe its motion to a jolt at its very end, which only the fastest scans show.
-    let fastest = speed_at(if speeds.len() > 1 { 0.95 } else { 0.99 });
-    let reads_rest = median(speeds.iter().map(|(read, bound)| read / bound)).is_some_and(|ratio| ratio < 1.0)
-        && speeds.iter().any(|(_, bound)| fastest < 1.5 * bound);
-    let compensated = reads_rest || suspect.witness.votes.scene_moves_at_rest();
-    if compensated {
-        notes.fatal(
-            Fault::DopplerCompensated,
-            "its Doppler is already ego-motion compensated, or always zero: static detections read rest while the platform moves",
-            "name the raw radial speed by `fields.doppler`, or record with the radar's compensation switched off",
-        );
-    }
-    compensated
-}
+/// A knock on the way can turn a radar by this much, and then no one mounting mends the recording.
+const KNOCK_DEG: f64 = 30.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Verdict {
     /// The motion bears the radar out.
     Confirmed,
-    /// The radar explains much of the motion, but leaves more than noise.
-    Loose,
-    /// There is a finding, or too little motion.
+    /// There is a finding, too little motion, or too loose a fit.
     Unconfirmed,
     /// The radar contradicts the IMU, and no fault that is looked for is the reason.
     Unexplained,
 }
 
-pub(super) fn judge(suspect: &Suspect, trial: Trial, notes: &mut Notes) -> Verdict {
+/// `excuse` is the IMU without the errors that its gyro may have.
+pub(super) fn judge(
+    suspect: &Suspect,
+    trial: Trial,
+    excuse: Option<&Inertial>,
+    notes: &mut Notes,
+) -> Verdict {
     let stated = suspect.stated();
     let search = Search::new(trial, stated);
-    let mut fit = best_fit(suspect, &search);
+    let as_stated = search.as_stated();
+    let mend = best_mend(suspect, &search, &as_stated);
+    let is_excused = mend.as_ref().zip(excuse).is_some_and(|(mend, inertial)| {
+        let excused = Search::new(Trial { inertial, ..trial }, stated).as_stated();
+        mend.misfit.gain_over(&excused.misfit) < DECISIVE / 2.0
+    });
+    if is_excused {
+        report_scale(stated.scale, true, notes);
+        return Verdict::Unconfirmed;
+    }
+    let mut fit = mend.unwrap_or(as_stated);
     if !is_explained(&fit, trial) {
         report_scale(stated.scale, true, notes);
         return Verdict::Unexplained;
@@ -90,10 +55,10 @@ pub(super) fn judge(suspect: &Suspect, trial: Trial, notes: &mut Notes) -> Verdi
     if let Some(car) = trial.car.as_ref().filter(|_| search.is_close(&fit) && fit.windows().count() > 1) {
         fit.guess.body_from_sensor = levelling(&trial, &fit.guess, car) * fit.guess.body_from_sensor;
     }
-    report_turn(&stated.body_from_sensor, &fit.guess.body_from_sensor, &trial, notes);
-    match fit.gain > DECISIVE && notes.is_usable() {
-        true if search.is_close(&fit) => Verdict::Confirmed,
-        true => Verdict::Loose,
+    let from_the_start = search.closeness(&fit).next() != Some(false);
+    report_turn(&stated.body_from_sensor, &fit.guess.body_from_sensor, &trial, from_the_start, notes);
+    match fit.gain > DECISIVE && notes.is_usable() && search.is_close(&fit) {
+        true => Verdict::Confirmed,
         false => Verdict::Unconfirmed,
     }
 }
@@ -115,14 +80,17 @@ fn best_mend(suspect: &Suspect, search: &Search, as_stated: &Fit) -> Option<Fit>
     let rivals = [
         suspect.witness.span_shift.map(|shift| search.near_lag(shift)),
         (!scales.is_empty()).then(|| search.other_scale(&scales)),
-        search.free_scale(),
+        search.free_scale().filter(|fit| !suspect.witness.votes.refute(fit.guess.scale)),
         search.level(),
         Some(search.other_heading()),
         Some(search.other_lag(as_stated.guess)),
         Some(search.other_side_up()),
     ];
     let margin = |fit: &Fit| (DECISIVE / 2.0).max(0.1 * fit.gain);
-    let rivals = rivals.into_iter().flatten().filter(|rival| search.beats(rival, as_stated));
+    let rivals = rivals
+        .into_iter()
+        .flatten()
+        .filter(|rival| search.beats(rival, as_stated) && !search.imu_objects(rival, as_stated));
     rivals.reduce(|best, rival| if rival.gain > best.gain + margin(&best) { rival } else { best })
 }
 
@@ -162,19 +130,23 @@ fn judge_lag(suspect: &Suspect, search: &Search, fit: &Fit, notes: &mut Notes) {
 
 /// `false` where the radar explains little of the IMU's clear motion, or reports a motion of its own throughout.
 fn is_explained(fit: &Fit, trial: Trial) -> bool {
-    let windows: Vec<_> =
-        Search::new(Trial { car: None, ..trial }, fit.guess).fit(fit.guess).windows().collect();
-    let telling = windows.iter().filter(|(motion, _)| *motion > 0.15);
+    let fit = Search::new(Trial { car: None, ..trial }, fit.guess).fit(fit.guess);
+    let (windows, noise): (Vec<_>, _) = (fit.windows().collect(), 2.0 * fit.misfit.noise);
+    let telling = windows.iter().filter(|(motion, _)| *motion > noise.max(0.15));
     let (missed, explained): (Vec<(f64, f64)>, Vec<_>) =
         telling.partition(|(motion, misfit)| *misfit > 0.8 * motion);
     let misses = missed.len() >= 3.max(3 * explained.len());
-    let invents = windows.len() >= 4 && windows.iter().all(|(motion, misfit)| *misfit > motion.max(0.2));
+    let invents =
+        windows.len() >= 4 && windows.iter().all(|(motion, misfit)| *misfit > motion.max(0.2).max(noise));
     !misses && !invents
 }
 
 /// The turn that takes the radar's course into the plane of the car, where it is far out of it.
 fn levelling(trial: &Trial, guess: &Guess, car: &Car) -> Rotation3<f64> {
-    let climbs = |course: &Vector3<f64>| course.dot(&car.up_in_body).abs().asin().to_degrees() > TURN_DEG.0;
+    // A course that is all but vertical is the noise of a few rays that lie in one plane.
+    let climbs = |course: &Vector3<f64>| {
+        (TURN_DEG.0..60.0).contains(&course.dot(&car.up_in_body).abs().asin().to_degrees())
+    };
     let measures_elevation = trial.track.iter().any(|velocity| velocity.in_sensor.z != 0.0);
     let course = car::course(trial, guess, car).filter(|course| measures_elevation && climbs(course));
     course.and_then(|course| Rotation3::rotation_between(&course, &car.forward_in_body)).unwrap_or_default()
@@ -211,7 +183,14 @@ fn report_scale(scale: f64, by_ranges: bool, notes: &mut Notes) {
     }
 }
 
-fn report_turn(stated: &Rotation3<f64>, fitted: &Rotation3<f64>, trial: &Trial, notes: &mut Notes) {
+/// `from_the_start` says that the first motion already fits the turned radar.
+fn report_turn(
+    stated: &Rotation3<f64>,
+    fitted: &Rotation3<f64>,
+    trial: &Trial,
+    from_the_start: bool,
+    notes: &mut Notes,
+) {
     // Without a car's steady course, the angle is known only roughly.
     let slack = if trial.car.is_some() { 0.0 } else { 6.0 };
     let up = trial.inertial.up_in_body;
@@ -227,7 +206,7 @@ fn report_turn(stated: &Rotation3<f64>, fitted: &Rotation3<f64>, trial: &Trial, 
         false => "",
     };
     notes.add(
-        error_deg > TURN_DEG.1 + slack,
+        error_deg > if from_the_start { TURN_DEG.1 + slack } else { KNOCK_DEG },
         Fault::Mounting,
         format!(
             "its mounting is wrong: the motion has it turned {error_deg:.0}° from where the rig has it look"

@@ -18,6 +18,7 @@ use crate::limits::MAX_RADARS;
 const SOURCE_KEYS: &[&str] = &["file", "topic", "fields", "stamps", "time_unit"];
 const IMU_KEYS: &[&str] = &[
     "gyro_unit",
+    "gyro_sign",
     "accel_unit",
     "gyro_noise_density",
     "accel_noise_density",
@@ -236,6 +237,7 @@ fn read_source(sensor: Sensor, section: &Section) -> Result<Source, Error> {
         flip_speed: section.is_flipped(speed_sign)?,
         flip_azimuth: section.is_flipped("azimuth_sign")?,
         flip_elevation: section.is_flipped("elevation_sign")?,
+        flip_gyro: section.flipped_axes("gyro_sign")?,
         time_offset: section.number("time_offset")?.filter(|_| sensor == Sensor::Wheel).unwrap_or(0.0),
     };
     if let Some(fields) = section.table("fields", "`fields`", field_names)? {

@@ -157,6 +157,14 @@ impl<'a> Section<'a> {
             Some(_) => Err(self.error(key, "must be 1 or -1")),
         }
     }
+
+    pub(super) fn flipped_axes(&self, key: &str) -> Result<[bool; 3], Error> {
+        let signs = self.numbers(key)?.unwrap_or([1.0; 3]);
+        match signs.iter().all(|sign| sign.abs() == 1.0) {
+            true => Ok(signs.map(|sign| sign < 0.0)),
+            false => Err(self.error(key, "must hold 1 or -1 for each axis")),
+        }
+    }
 }
 
 fn number(value: &Spanned<DeValue<'_>>) -> Option<f64> {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
+use nalgebra::Vector3;
 use radodo_geometry::Stamp;
 use radodo_sensors::{Detection, Sample};
 
@@ -31,6 +32,8 @@ pub(crate) struct Source {
     pub(crate) flip_speed: bool,
     pub(crate) flip_azimuth: bool,
     pub(crate) flip_elevation: bool,
+    /// Which of the gyro's axes have the other sign.
+    pub(crate) flip_gyro: [bool; 3],
     /// Seconds added to the wheels' stamps. A radar's offset is part of the `Rig`, since it is calibrated.
     pub(crate) time_offset: f64,
 }
@@ -86,6 +89,7 @@ impl Source {
             Sample::Imu(imu) => {
                 imu.specific_force *= scale(self.accel_unit);
                 imu.angular_rate *= scale(self.gyro_unit);
+                imu.angular_rate.component_mul_assign(&Vector3::from(self.flip_gyro.map(sign)));
                 &mut imu.stamp
             }
             Sample::Wheel(wheel) => {

@@ -92,6 +92,12 @@ impl RigFile {
                 out.line(key, -1);
             }
         }
+        if source.flip_gyro.contains(&true) {
+            out.line(
+                "gyro_sign",
+                format!("{:?}", source.flip_gyro.map(|flipped| if flipped { -1 } else { 1 })),
+            );
+        }
         out.number("time_offset", Some(source.time_offset).filter(|offset| *offset != 0.0));
     }
 }

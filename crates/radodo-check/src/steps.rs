@@ -1,0 +1,59 @@
+//! The jumps in one stream's stamps.
+
+use radodo_geometry::Stamp;
+
+/// Stamps that go backward more often than this are in disorder, not on a clock that is set now and then.
+const FEW: u64 = 10;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Steps {
+    /// The last stamp, as it came and on the common time line.
+    last: Option<(Stamp, Stamp)>,
+    /// The least stamp and the greatest, as they came.
+    extent: Option<(Stamp, Stamp)>,
+    /// When the first jump came, and the seconds between the stamps on its two sides.
+    first: Option<(Stamp, f64)>,
+    count: u64,
+    pub(crate) backward: u64,
+    is_spliced: bool,
+}
+
+impl Steps {
+    /// Whether `stamp` is before the last one.
+    pub(crate) fn push(&mut self, stamp: Stamp, spliced: Stamp) -> bool {
+        let (least, greatest) = self.extent.unwrap_or((stamp, stamp));
+        self.extent = Some((least.min(stamp), greatest.max(stamp)));
+        let Some(last) = self.last.replace((stamp, spliced)) else { return false };
+        let interval = stamp.seconds_since(last.0);
+        let is_spliced = (interval - spliced.seconds_since(last.1)).abs() > 1e-3;
+        if is_spliced || interval < 0.0 {
+            self.first.get_or_insert((last.1, interval));
+            self.count += 1;
+            self.backward += u64::from(interval < 0.0);
+            self.is_spliced |= is_spliced;
+        }
+        interval < 0.0
+    }
+
+    /// Whether the stamps go over the same stretch again and again, as the fraction of a second does.
+    pub(crate) fn go_round(&self, duration: f64) -> bool {
+        let extent = self.extent.map_or(0.0, |(least, greatest)| greatest.seconds_since(least));
+        self.backward >= 5 && 2.0 * extent < duration
+    }
+
+    /// When the clock first stepped and by how much, where steps explain the `behind` samples that came too late.
+    pub(crate) fn first(&self, behind: u64, period: f64) -> Option<(Stamp, f64)> {
+        let is_clock = self.backward <= FEW && (self.is_spliced || behind >= 2 * self.backward);
+        self.first.filter(|_| is_clock).map(|(at, interval)| (at, interval - period))
+    }
+
+    pub(crate) fn in_words(&self, after: f64, size: f64) -> String {
+        let (way, or) = if size < 0.0 { ("back", "") } else { ("ahead", ", or the recording pauses") };
+        let more = match self.count {
+            ..=1 => String::new(),
+            2 => "; it steps once more".to_owned(),
+            count => format!("; it steps {} times more", count - 1),
+        };
+        format!("its clock steps {way} by {:.2} s{or}, {after:.1} s after its start{more}", size.abs())
+    }
+}
