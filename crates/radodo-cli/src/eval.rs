@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use radodo::geometry::StampedPose;
-use radodo::metrics::{Comparison, Errors};
+use radodo::io::Content;
+use radodo::metrics::{Comparison, Errors, Measure};
 
 use crate::{Status, terminal};
 
@@ -20,7 +21,8 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
-    let (estimate, reference) = (read(&args.estimate)?, read(&args.reference)?);
+    let ((estimate, own), (reference, theirs)) = (read(&args.estimate)?, read(&args.reference)?);
+    let holds = |measure: &Measure| own == Content::Poses && theirs == own || measure.key.starts_with("ape");
     let errors = Comparison::new(&estimate, &reference)
         .with_context(|| {
             format!("cannot score {} against {}", args.estimate.display(), args.reference.display())
@@ -35,14 +37,20 @@ pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
             span(&reference)
         ));
     }
-    terminal::print(if args.json { serde_json::to_string_pretty(&errors)? } else { table(&errors) })?;
+    terminal::print(if args.json { json(&errors, holds)? } else { table(&errors, holds) })?;
     Ok(Status::Done)
 }
 
-fn read(path: &Path) -> anyhow::Result<Vec<StampedPose>> {
+fn read(path: &Path) -> anyhow::Result<(Vec<StampedPose>, Content)> {
     let trajectory = radodo::io::read_trajectory(path)?;
     trajectory.warnings.iter().for_each(terminal::warn);
-    Ok(trajectory.poses)
+    let content = trajectory.content();
+    anyhow::ensure!(
+        content != Content::Degrees,
+        "{} is not in metres, so it cannot be scored",
+        path.display()
+    );
+    Ok((trajectory.poses, content))
 }
 
 fn span(poses: &[StampedPose]) -> String {
@@ -50,10 +58,23 @@ fn span(poses: &[StampedPose]) -> String {
     ends.map(|(first, last)| format!("{} to {} s", first.stamp, last.stamp)).unwrap_or_default()
 }
 
-fn table(errors: &Errors) -> String {
+fn json(errors: &Errors, holds: impl Fn(&Measure) -> bool) -> serde_json::Result<String> {
+    // Only the struct itself keeps the order of its keys.
+    if errors.measures().all(|measure| holds(&measure)) {
+        return serde_json::to_string_pretty(errors);
+    }
+    let mut object = serde_json::to_value(errors)?;
+    for measure in errors.measures().filter(|measure| !holds(measure)) {
+        object[measure.key] = serde_json::Value::Null;
+    }
+    serde_json::to_string_pretty(&object)
+}
+
+fn table(errors: &Errors, holds: impl Fn(&Measure) -> bool) -> String {
     let Errors { matched_poses, unmatched_poses, path_length, .. } = errors;
     let rows = errors.measures().map(|measure| {
-        let value = measure.value.map_or("-".to_owned(), |value| format!("{value:.6}"));
+        let value =
+            measure.value.filter(|_| holds(&measure)).map_or("-".to_owned(), |value| format!("{value:.6}"));
         format!("\n{:26}{value:>11} {:4} {}", measure.key, measure.unit, measure.definition)
     });
     format!(

@@ -7,10 +7,12 @@ mod bag;
 #[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
 mod cloud;
 mod container;
+mod content;
 #[cfg(feature = "datasets")]
 mod dataset;
 mod error;
 mod folder;
+mod geodetic;
 mod limits;
 mod packed;
 mod recording;
@@ -21,6 +23,7 @@ mod text;
 mod trajectory;
 
 pub use atomic::AtomicFile;
+pub use content::Content;
 pub use error::{Error, ErrorKind, Warning};
 pub use folder::write_folder;
 pub use packed::write_packed;

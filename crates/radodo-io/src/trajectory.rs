@@ -10,7 +10,7 @@ use crate::error::Tally;
 use crate::limits::MAX_POSES;
 use crate::rig::Quantity::Length;
 use crate::text::{Cadence, Clock, Column, Field, Headings, Layout, Preview, Table};
-use crate::{Error, Warning, reference};
+use crate::{Error, Warning, geodetic, reference};
 
 const FIELDS: [Field; 8] = [
     Field::TIME,
@@ -21,6 +21,12 @@ const FIELDS: [Field; 8] = [
     Field::unitless("qy", "quaty quaterniony orientationy poseorientationy qrsy"),
     Field::unitless("qz", "quatz quaternionz orientationz poseorientationz qrsz"),
     Field::unitless("qw", "quatw quaternionw orientationw poseorientationw qrsw"),
+];
+/// What may stand in place of x, y and z.
+const GEODETIC: [Field; 3] = [
+    Field::unitless("lat", "latitude latdeg latitudedeg"),
+    Field::unitless("lon", "lng long longitude londeg longitudedeg"),
+    Field::new("alt", Length, "altitude height z"),
 ];
 const CADENCE: Cadence = Cadence(4.5e-3..4.4);
 /// Seconds between the poses of a KITTI file that comes without times: the data set's own.
@@ -45,21 +51,28 @@ pub fn write_tum_pose(out: &mut impl Write, pose: &StampedPose) -> io::Result<()
 /// Reads a trajectory, whose form is detected.
 ///
 /// - With headings, the columns `t x y z qx qy qz qw` are found by name.
-/// - Without, a row starts with those eight (TUM, SNAIL, HeRCULES), and further columns are ignored.
+/// - With `lat` and `lon` in place of x and y, the places become metres east, north and up. The height `alt` and the
+///   quaternion may then be missing.
+/// - Without headings, a row starts with those eight (TUM, SNAIL, HeRCULES), and further columns are ignored.
 /// - A row of twelve is a 3×4 matrix (KITTI). Its time stands before it, or in `times.txt` or `times_kitti.txt`
 ///   beside the file; failing that, the poses are taken as 10 Hz from zero.
 ///
 /// Stamps may be in s, ms, µs or ns. Encodings, separators and decimal commas are detected. The known faults of
-/// HeRCULES ground truth are reported among the warnings, and not repaired.
+/// HeRCULES ground truth are reported among the warnings, and not repaired. So is a [`Trajectory::content`] other
+/// than poses. Quaternions that clearly have w first are read so, with a warning.
 pub fn read_trajectory(path: impl AsRef<Path>) -> Result<Trajectory, Error> {
     let path = path.as_ref();
     let mut trajectory = read_poses(path)?;
+    trajectory.judge_content(path);
     trajectory.warnings.extend(reference::remarks(path, &trajectory.poses));
     Ok(trajectory)
 }
 
 pub(crate) fn read_poses(path: &Path) -> Result<Trajectory, Error> {
-    let (layout, time, values) = find_columns(path)?;
+    let preview = Preview::read(path)?;
+    let geodetic = find_geodetic_columns(&preview)?;
+    let is_geodetic = geodetic.is_some();
+    let (layout, time, values) = geodetic.map_or_else(|| find_columns(path, &preview), Ok)?;
     let mut warnings = Vec::new();
     let clock = time.map(|time| Clock::new(time, None, layout.open()?, &CADENCE)).transpose()?;
     let kitti_times = if clock.is_none() { read_kitti_times(path, &mut warnings)? } else { None };
@@ -94,6 +107,9 @@ pub(crate) fn read_poses(path: &Path) -> Result<Trajectory, Error> {
     if poses.is_empty() {
         return Err(Error::invalid(path, "there is no whole, finite pose"));
     }
+    if is_geodetic {
+        geodetic::to_metres(&mut poses);
+    }
     warnings.extend(clock.and_then(|clock| clock.warning));
     warnings.extend(not_finite.warning(path, "a value is not finite, so the pose is left out"));
     if let Some(warning) =
@@ -109,9 +125,33 @@ pub(crate) fn read_poses(path: &Path) -> Result<Trajectory, Error> {
     Ok(Trajectory { poses, warnings })
 }
 
-/// The time column if there is one, and either seven or twelve columns of the pose.
-fn find_columns(path: &Path) -> Result<(Layout, Option<Column>, Vec<Column>), Error> {
-    let preview = Preview::read(path)?;
+/// The time column if there is one, and the columns of the pose.
+type Columns = (Layout, Option<Column>, Vec<Column>);
+
+/// Latitude and longitude, and then the height and the quaternion as far as they are there. Metres are preferred.
+fn find_geodetic_columns(preview: &Preview) -> Result<Option<Columns>, Error> {
+    let is_geodetic = |headings: &Headings| {
+        [&Field::TIME, &GEODETIC[0], &GEODETIC[1]].iter().all(|field| headings.has(field, None))
+            && !headings.has(&FIELDS[1], None)
+    };
+    let Some(layout) = preview.headed(|headings| 3 * usize::from(is_geodetic(headings))) else {
+        return Ok(None);
+    };
+    let Some(headings) = &layout.headings else { return Ok(None) };
+    let mut columns = Vec::new();
+    for field in [&Field::TIME].into_iter().chain(&GEODETIC).chain(&FIELDS[4..]) {
+        columns.extend(headings.find(field, None, false).map_err(|cause| layout.error(cause))?);
+    }
+    let turns = FIELDS[4..].iter().filter(|field| headings.has(field, None)).count();
+    if ![0, 4].contains(&turns) || columns.len() < 3 + turns {
+        return Err(layout.error("expected `t lat lon`, and either all of `qx qy qz qw` or none"));
+    }
+    let time = columns.remove(0);
+    Ok(Some((layout, Some(time), columns)))
+}
+
+/// Either seven or twelve columns of the pose.
+fn find_columns(path: &Path, preview: &Preview) -> Result<Columns, Error> {
     let named = |headings: &Headings| FIELDS.iter().filter(|field| headings.has(field, None)).count();
     let headed = preview.headed(|headings| Some(named(headings)).filter(|count| *count >= 4).unwrap_or(0));
     // A comment that does not name all the columns is only a comment.
@@ -180,7 +220,13 @@ fn read_pose(table: &Table, columns: &[Column]) -> Result<Option<Pose>, Error> {
     if !values.iter().all(|value| value.is_finite()) {
         return Ok(None);
     }
-    if let [x, y, z, qx, qy, qz, qw] = values[..columns.len()] {
+    let whole = match values[..columns.len()] {
+        [x, y] => Some([x, y, 0.0, 0.0, 0.0, 0.0, 1.0]),
+        [x, y, z] => Some([x, y, z, 0.0, 0.0, 0.0, 1.0]),
+        [x, y, qx, qy, qz, qw] => Some([x, y, 0.0, qx, qy, qz, qw]),
+        ref others => others.try_into().ok(),
+    };
+    if let Some([x, y, z, qx, qy, qz, qw]) = whole {
         let rotation = unit_quaternion([qx, qy, qz, qw]).ok_or_else(|| {
             table.error(format!("qx qy qz qw are {qx} {qy} {qz} {qw}, which is not a unit quaternion"))
         })?;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use crate::check::{Checker, Finding};
-use crate::io::{Recording, Samples};
+use crate::io::{Content, Recording, Samples};
 use crate::odometry::{Estimator, Settings, SetupError};
 use crate::report::{RunWriter, Summary};
 use crate::sensors::Sample;
@@ -76,7 +76,9 @@ fn estimate(
     let mut writer = RunWriter::new(folder, name, recording.rig(), settings)?;
     if let Some(truth) = recording.ground_truth()? {
         truth.warnings.iter().for_each(|warning| writer.warn(warning));
-        writer.score_against(truth.poses.into_iter());
+        if truth.content() != Content::Degrees {
+            writer.score_against(truth.poses.into_iter());
+        }
     }
 
     // A fault of wheels that are switched off does no harm.

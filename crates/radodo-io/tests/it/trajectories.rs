@@ -1,6 +1,6 @@
 //! Trajectory files.
 
-use radodo_io::{Error, Trajectory, read_trajectory};
+use radodo_io::{Content, Error, Trajectory, read_trajectory};
 
 use crate::support::{ENCODINGS, Folder};
 
@@ -77,4 +77,64 @@ fn flaws_are_named() {
         read(&folder, rows("T 1 2 3 0 0 0 0")).unwrap_err().to_string().contains("not a unit quaternion")
     );
     assert!(read(&folder, rows("T 1 2 3")).unwrap_err().to_string().contains("4 columns"));
+}
+
+/// Ten seconds along a circle of 20 m. `row` takes the time, east, north and half the heading.
+fn bend(head: &str, row: impl Fn(f64, f64, f64, f64) -> String) -> Trajectory {
+    let rows = (0..100).map(|n| {
+        let (time, heading) = (f64::from(n) / 10.0, f64::from(n) / 100.0);
+        row(time, 20.0 * heading.sin(), 20.0 - 20.0 * heading.cos(), heading / 2.0) + "\n"
+    });
+    read(&Folder::new(), head.to_owned() + &rows.collect::<String>()).unwrap()
+}
+
+/// WGS 84 at 48° north.
+fn degrees(east: f64, north: f64) -> (f64, f64) {
+    (48.0 + north / 111_190.3, 11.0 + east / 74_625.4)
+}
+
+fn warning(trajectory: &Trajectory) -> String {
+    let [warning] = &trajectory.warnings[..] else { panic!("{:?}", trajectory.warnings) };
+    warning.to_string()
+}
+
+#[test]
+fn quaternions_with_w_first_are_named_and_read_so() {
+    let sound = bend("", |t, x, y, half| format!("{t} {x} {y} 0 0 0 {} {}", half.sin(), half.cos()));
+    assert_eq!((sound.content(), sound.warnings.len()), (Content::Poses, 0));
+    let w_first = bend("", |t, x, y, half| format!("{t} {x} {y} 0 {} 0 0 {}", half.cos(), half.sin()));
+    assert!(warning(&w_first).contains("w first"));
+    assert_eq!(w_first.poses, sound.poses);
+    let upside_down = bend("", |t, x, y, half| format!("{t} {x} {y} 0 {} {} 0 0", half.cos(), half.sin()));
+    assert!(upside_down.warnings.is_empty());
+}
+
+#[test]
+fn placeholders_and_degrees_are_named() {
+    let positions = bend("", |t, x, y, _| format!("{t} {x} {y} 0 0 0 0 1"));
+    assert!(positions.content() == Content::Positions && warning(&positions).contains("only APE"));
+    let bare = bend("", |t, x, y, half| {
+        let (lat, lon) = degrees(x, y);
+        format!("{t} {lat} {lon} 0 0 0 {} {}", half.sin(), half.cos())
+    });
+    assert!(bare.content() == Content::Degrees && warning(&bare).contains("latitude"));
+    let on_the_spot = bend("", |t, _, _, half| {
+        format!("{t} {} 11 0 0 0 {} {}", 48.0 + 0.003 * (7.0 * t).sin(), half.sin(), half.cos())
+    });
+    assert_eq!(on_the_spot.content(), Content::Poses);
+}
+
+#[test]
+fn headed_latitude_and_longitude_become_metres() {
+    for (head, rest, content) in [
+        ("time,longitude,latitude\n", "", Content::Positions),
+        ("t,lon,lat,alt\n", ",3", Content::Positions),
+        ("t,lon,lat,qx,qy,qz,qw\n", ",0,0,0.6,0.8", Content::Poses),
+        ("# t,lon,lat,alt,qx,qy,qz,qw\n", ",3,0,0,0.6,0.8", Content::Poses),
+    ] {
+        let read = bend(head, |t, x, y, _| format!("{t},{},{}{rest}", degrees(x, y).1, degrees(x, y).0));
+        let end = read.poses[99].world_from_body.translation;
+        let misses = [end.x - 20.0 * 0.99_f64.sin(), end.y - 20.0 + 20.0 * 0.99_f64.cos(), end.z];
+        assert!(misses.iter().all(|miss| miss.abs() < 1e-3) && read.content() == content, "{head}{misses:?}");
+    }
 }

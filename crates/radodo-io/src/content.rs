@@ -1,0 +1,117 @@
+//! What a trajectory's numbers are, where they are not the poses that its form says.
+
+use std::path::Path;
+
+use nalgebra::{Quaternion, UnitQuaternion, Vector3};
+use radodo_geometry::StampedPose;
+
+use crate::{Trajectory, Warning};
+
+/// Metres in a degree of latitude.
+const DEGREE: f64 = 111_200.0;
+/// The seconds over which a motion stands out from the noise of single poses.
+const STEP: f64 = 0.5;
+
+/// How much of a [`Trajectory`] an estimate can be scored against.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Content {
+    /// Positions and attitudes: every measure holds.
+    Poses,
+    /// The attitudes are placeholders, so only the errors after a best fit hold.
+    Positions,
+    /// Latitude and longitude stand in place of metres, so no measure holds.
+    Degrees,
+}
+
+impl Trajectory {
+    /// What its numbers are, as far as they show it.
+    pub fn content(&self) -> Content {
+        let is_unturned = |pose: &StampedPose| pose.world_from_body.rotation.imag() == Vector3::zeros();
+        if is_in_degrees(&self.poses) {
+            Content::Degrees
+        } else if self.poses.iter().all(is_unturned) && extent(&self.poses).y > 0.5 {
+            Content::Positions
+        } else {
+            Content::Poses
+        }
+    }
+
+    pub(crate) fn judge_content(&mut self, path: &Path) {
+        if has_w_first(&self.poses) {
+            for pose in &mut self.poses {
+                pose.world_from_body.rotation = with_w_first(pose);
+            }
+            let message =
+                "its quaternions fit the motion only with w first, and are read so; TUM has `qx qy qz qw`";
+            self.warnings.push(Warning::new(path, message));
+        }
+        let message = match self.content() {
+            Content::Poses => return,
+            Content::Positions => {
+                "it gives positions only, with no attitude, so of the errors only APE holds"
+            }
+            Content::Degrees => {
+                "its x and y are degrees of latitude and longitude, not metres, so no error holds; head those columns \
+                 `lat` and `lon` to have them converted"
+            }
+        };
+        self.warnings.push(Warning::new(path, message));
+    }
+}
+
+fn position(pose: &StampedPose) -> Vector3<f64> {
+    pose.world_from_body.translation.vector
+}
+
+/// How far the positions get from the first, along each axis.
+fn extent(poses: &[StampedPose]) -> Vector3<f64> {
+    poses.iter().fold(Vector3::zeros(), |most, pose| most.sup(&(position(pose) - position(&poses[0])).abs()))
+}
+
+fn steps(poses: &[StampedPose]) -> impl Iterator<Item = (&StampedPose, &StampedPose)> + Clone {
+    let mut rest = poses;
+    std::iter::from_fn(move || {
+        let start = rest.first()?;
+        rest = &rest[rest.iter().position(|pose| pose.stamp.seconds_since(start.stamp) >= STEP)?..];
+        Some((start, &rest[0]))
+    })
+}
+
+/// As metres, the body would stand within a fraction of a millimetre while it turns or climbs. As degrees, it drives.
+fn is_in_degrees(poses: &[StampedPose]) -> bool {
+    let Some(first) = poses.first() else { return false };
+    let (place, extent) = (position(first).xy().abs(), extent(poses));
+    let is_on_earth = place.min() <= 90.0 && place.max() <= 180.0 && place.min() > 0.01;
+    let is_drivable = |(start, end): (&StampedPose, &StampedPose)| {
+        DEGREE * (position(end) - position(start)).xy().norm() < 100.0 * end.stamp.seconds_since(start.stamp)
+    };
+    let turns =
+        |pose: &StampedPose| pose.world_from_body.rotation.angle_to(&first.world_from_body.rotation) > 0.1;
+    is_on_earth
+        && DEGREE * extent.xy().norm() > 2.0
+        && 10 * steps(poses).filter(|step| is_drivable(*step)).count() > 9 * steps(poses).count()
+        && (extent.z > 10.0 * extent.xy().norm()
+            || poses.iter().any(turns)
+            || first.world_from_body.rotation.imag() == Vector3::zeros())
+}
+
+fn with_w_first(pose: &StampedPose) -> UnitQuaternion<f64> {
+    let [w, x, y, z] = pose.world_from_body.rotation.coords.into();
+    UnitQuaternion::new_unchecked(Quaternion::new(w, x, y, z))
+}
+
+/// A vehicle turns about the vertical, whichever way its sensor is mounted. With the quaternion in the wrong order, it
+/// rolls over where it should turn. A straight drive cannot tell that from a sensor that is mounted askew.
+fn has_w_first(poses: &[StampedPose]) -> bool {
+    let turning = |attitude: fn(&StampedPose) -> UnitQuaternion<f64>| {
+        let turns =
+            steps(poses).map(|(start, end)| (attitude(end) * attitude(start).inverse()).scaled_axis());
+        turns.map(|turn| turn.component_mul(&turn)).sum::<Vector3<f64>>()
+    };
+    let (as_written, reordered) = (turning(|pose| pose.world_from_body.rotation), turning(with_w_first));
+    // A sensor that is truly rolled over on a bench goes nowhere.
+    extent(poses).xy().norm() > 2.0
+        && reordered.z > 4.0 * reordered.xy().sum() + 0.005
+        && as_written.xy().sum() > as_written.z
+}
