@@ -39,12 +39,14 @@ pub(crate) struct EgoVelocity {
     /// The scans in a row that fitted, up to a streak.
     streak: u64,
     wrapped_scans: u64,
+    /// The scans in motion that also showed many detections at rest nearby.
+    own_scans: u64,
 }
 
 impl EgoVelocity {
     /// The velocity in the radar's frame and in the unit of its Doppler, where a third of the scan agrees on one.
     pub(crate) fn fit(&mut self, scan: &Scan, radar: &Radar) -> Option<Vector3<f64>> {
-        self.choose_rays(scan, radar);
+        let left_out = self.choose_rays(scan, radar);
         self.values.push(&self.rays);
         let count = self.rays.len();
         // A scan whose Doppler reaches the limit may have wrapped, and would give a wrong velocity.
@@ -94,23 +96,29 @@ impl EgoVelocity {
         if self.streak < STREAK {
             self.streak = if velocity.is_some() { self.streak + 1 } else { 0 };
         }
+        self.own_scans += u64::from(
+            left_out >= MIN_STATIC && velocity.is_some_and(|velocity| velocity.xy().norm() > 5.0 * gate),
+        );
         self.previous = velocity.unwrap_or(self.previous);
         velocity
     }
 
-    /// Leaves out what may be the vehicle itself, where enough else is seen. At rest, that reads the same.
-    fn choose_rays(&mut self, scan: &Scan, radar: &Radar) {
+    /// Leaves out what may be the vehicle itself, where enough else is seen or the radar is known to see it. At rest,
+    /// that reads the same. Gives the number left out.
+    fn choose_rays(&mut self, scan: &Scan, radar: &Radar) -> usize {
         let ray = |point: &Detection| (point.direction_in_radar(), -point.doppler);
         let is_apart =
             |point: &&Detection| point.range > OWN_REACH || point.doppler.abs() > 3.0 * radar.doppler_sigma;
         let apart = || spread(scan, 16 * MAX_RAYS).filter(is_apart);
         let all = apart().count();
         self.rays.clear();
-        if all >= TELLING_RAYS {
+        if all >= TELLING_RAYS || self.own_scans >= STREAK {
             let is_taken = |(index, _): &(usize, _)| index * MAX_RAYS % all < MAX_RAYS;
             self.rays.extend(apart().enumerate().filter(is_taken).map(|(_, point)| ray(point)));
+            spread(scan, 16 * MAX_RAYS).count() - all
         } else {
             self.rays.extend(spread(scan, MAX_RAYS).map(ray));
+            0
         }
     }
 

@@ -57,7 +57,9 @@ impl<'a> Search<'a> {
 
     pub(crate) fn fit(&self, guess: Guess) -> Fit {
         let misfit = self.trial.misfit(&guess);
-        let is_near = (guess.lag - self.stated.lag).abs() <= SMALL_LAG;
+        // A sensor that is all but silenced would otherwise be credited with what the lag alone does.
+        let is_smaller = guess.scale.abs() < self.stated.scale.abs() && guess.lag != self.stated.lag;
+        let is_near = (guess.lag - self.stated.lag).abs() <= SMALL_LAG && !is_smaller;
         let motion = if is_near { self.motion.clone() } else { self.trial.motion(guess.lag) };
         Fit { guess, gain: misfit.explains(&motion), misfit, motion }
     }

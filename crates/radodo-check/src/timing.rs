@@ -12,6 +12,7 @@ const SHORTEST: f64 = 1e-6;
 const GAP: f64 = 5.0;
 /// The longest wait for a batch. Stamps that have lost their fraction are a second apart.
 const LONGEST_WAIT: f64 = 0.9;
+const STEP_REMEDY: &str = "let the clock settle before recording, or stamp by one that is never set";
 
 #[derive(Clone, Debug)]
 pub(crate) struct Timing {
@@ -23,7 +24,8 @@ pub(crate) struct Timing {
     span: Option<(Stamp, Stamp)>,
     /// How many intervals each bin has, and their sum.
     intervals: [(u64, f64); BINS],
-    longest: f64,
+    /// The longest interval, and the stamp before it.
+    longest: (f64, Stamp),
     steps: Steps,
 }
 
@@ -36,7 +38,7 @@ impl Default for Timing {
             backward: 0,
             span: None,
             intervals: [(0, 0.0); BINS],
-            longest: 0.0,
+            longest: (0.0, Stamp::default()),
             steps: Steps::default(),
         }
     }
@@ -62,10 +64,13 @@ impl Timing {
             return false;
         }
         self.backward += u64::from(went_back);
-        let interval = stamp.seconds_since(std::mem::replace(latest, stamp));
+        let before = std::mem::replace(latest, stamp);
+        let interval = stamp.seconds_since(before);
         let bin = &mut self.intervals[((4.0 * (interval / SHORTEST).log2()) as usize).min(BINS - 1)];
         *bin = (bin.0 + 1, bin.1 + interval);
-        self.longest = self.longest.max(interval);
+        if interval > self.longest.0 {
+            self.longest = (interval, before);
+        }
         is_finite
     }
 
@@ -104,6 +109,22 @@ impl Timing {
         self.steps.first(self.backward, self.period()?.0)
     }
 
+    /// A step too short to be spliced is a gap that most `others` have at the same time. Gives the seconds before it,
+    /// and its size.
+    fn shared_gap<'a>(&self, others: impl Iterator<Item = &'a Self> + Clone) -> Option<(f64, f64)> {
+        let (period, (longest, at)) = (self.period()?.0, self.longest);
+        let size = longest - period;
+        let shares = |other: &&Self| {
+            let (theirs, their_at) = other.longest;
+            other.period().is_some_and(|(period, _)| {
+                theirs - period > size / 2.0 && at.seconds_since(their_at).abs() < theirs
+            })
+        };
+        let is_gap = size > 0.1 && longest > GAP * self.interval_at(98)? && self.step().is_none();
+        (is_gap && 2 * others.clone().filter(shares).count() > others.count())
+            .then_some((at.seconds_since(self.span?.0), size))
+    }
+
     fn duration(&self) -> f64 {
         self.span.map_or(0.0, |(first, last)| last.seconds_since(first))
     }
@@ -116,7 +137,7 @@ impl Timing {
             duration: self.duration(),
             rate: self.period().map(|(period, _)| 1.0 / period),
             gaps: self.period().map_or(0, |(_, gaps)| gaps),
-            longest_interval: self.longest,
+            longest_interval: self.longest.0,
             detections_per_scan: None,
             mounting: None,
             confirmed: None,
@@ -151,8 +172,7 @@ impl Timing {
         if let Some(((at, size), (start, _))) = step.filter(|step| !is_shared(step.1)).zip(self.span)
             && !self.steps.go_round(self.duration())
         {
-            let remedy = "let the clock settle before recording, or stamp by one that is never set";
-            notes.warn(Fault::Stamps, self.steps.in_words(at.seconds_since(start), size), remedy);
+            notes.warn(Fault::Stamps, self.steps.in_words(at.seconds_since(start), size), STEP_REMEDY);
         }
         if let Some(size) = batch.filter(|_| notes.sensor == "imu") {
             let message = format!("its samples are stamped in batches of about {size:.0}, as on arrival");
@@ -172,7 +192,7 @@ impl Timing {
         }
     }
 
-    pub(crate) fn judge_imu<'a>(&self, radars: impl Iterator<Item = &'a Self>, notes: &mut Notes) {
+    pub(crate) fn judge_imu<'a>(&self, radars: impl Iterator<Item = &'a Self> + Clone, notes: &mut Notes) {
         self.judge_order(None, notes);
         let Some((period, _)) = self.period().filter(|_| notes.is_usable()) else {
             if notes.is_usable() {
@@ -185,10 +205,12 @@ impl Timing {
             let message = format!("its rate is {:.3} Hz, where 50 to 1000 Hz is usual", 1.0 / period);
             let remedy = "set `time_unit` to the unit of its stamps, or record it at its full rate";
             notes.add(!(5e-5..=0.3).contains(&period), Fault::Rate, message, remedy);
-        } else if self.longest > 0.5 {
+        } else if self.longest.0 > 0.5 {
             let message =
-                format!("it pauses for {:.2} s, in which the estimate can only coast", self.longest);
+                format!("it pauses for {:.2} s, in which the estimate can only coast", self.longest.0);
             notes.warn(Fault::Gap, message, "record it without losses");
+        } else if let Some((after, size)) = self.shared_gap(radars.clone()) {
+            notes.warn(Fault::Stamps, self.steps.in_words(after, size), STEP_REMEDY);
         }
         let longest_radar = radars.map(Self::duration).fold(0.0, f64::max);
         if notes.is_usable() && longest_radar > 1.25 * self.duration() + 2.0 {

@@ -86,8 +86,12 @@ fn is_in_degrees(poses: &[StampedPose]) -> bool {
     let is_drivable = |(start, end): (&StampedPose, &StampedPose)| {
         DEGREE * (position(end) - position(start)).xy().norm() < 100.0 * end.stamp.seconds_since(start.stamp)
     };
-    let turns =
-        |pose: &StampedPose| pose.world_from_body.rotation.angle_to(&first.world_from_body.rotation) > 0.1;
+    // Jitter at rest gets nowhere, so on a path that does, a slighter turn will do.
+    let length: f64 = steps(poses).map(|(start, end)| (position(end) - position(start)).xy().norm()).sum();
+    let least_turn = if 2.0 * extent.xy().norm() > length { 0.01 } else { 0.1 };
+    let turns = |pose: &StampedPose| {
+        pose.world_from_body.rotation.angle_to(&first.world_from_body.rotation) > least_turn
+    };
     is_on_earth
         && DEGREE * extent.xy().norm() > 2.0
         && 10 * steps(poses).filter(|step| is_drivable(*step)).count() > 9 * steps(poses).count()
@@ -102,16 +106,29 @@ fn with_w_first(pose: &StampedPose) -> UnitQuaternion<f64> {
 }
 
 /// A vehicle turns about the vertical, whichever way its sensor is mounted. With the quaternion in the wrong order, it
-/// rolls over where it should turn. A straight drive cannot tell that from a sensor that is mounted askew.
+/// rolls over where it should turn, and its x axis stays put wherever it drives.
 fn has_w_first(poses: &[StampedPose]) -> bool {
-    let turning = |attitude: fn(&StampedPose) -> UnitQuaternion<f64>| {
+    type Reading = fn(&StampedPose) -> UnitQuaternion<f64>;
+    let readings: [Reading; 2] = [|pose| pose.world_from_body.rotation, with_w_first];
+    let [as_written, reordered] = readings.map(|attitude| {
         let turns =
             steps(poses).map(|(start, end)| (attitude(end) * attitude(start).inverse()).scaled_axis());
         turns.map(|turn| turn.component_mul(&turn)).sum::<Vector3<f64>>()
+    });
+    let rolls_over = reordered.z > 4.0 * reordered.xy().sum() + 0.005 && as_written.xy().sum() > as_written.z;
+    // A straight drive shows it only for a body that is upright and has x ahead.
+    let courses = steps(poses)
+        .filter_map(|(start, end)| Some((start, (position(end) - position(start)).try_normalize(0.25)?)));
+    let follows_course = |attitude: Reading, least_up: f64| {
+        let fits = |(pose, course): &(&StampedPose, Vector3<f64>)| {
+            (attitude(pose) * Vector3::x()).dot(course).abs() > 0.985
+                && (attitude(pose) * Vector3::z()).z > least_up
+        };
+        5 * courses.clone().filter(fits).count() > 4 * courses.clone().count().max(5)
     };
-    let (as_written, reordered) = (turning(|pose| pose.world_from_body.rotation), turning(with_w_first));
+    let goes_astray = reordered.z > as_written.z
+        && follows_course(with_w_first, 0.985)
+        && !follows_course(readings[0], -2.0);
     // A sensor that is truly rolled over on a bench goes nowhere.
-    extent(poses).xy().norm() > 2.0
-        && reordered.z > 4.0 * reordered.xy().sum() + 0.005
-        && as_written.xy().sum() > as_written.z
+    extent(poses).xy().norm() > 2.0 && (rolls_over || goes_astray)
 }

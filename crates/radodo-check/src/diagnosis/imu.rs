@@ -69,15 +69,18 @@ pub(super) fn mended_gyro(
     integrate: impl Fn(Gyro) -> Inertial,
     notes: &mut Notes,
 ) -> Option<Inertial> {
-    let brisk = quantile(excerpt.imu.iter().map(|step| step.rate.norm()), 0.9).unwrap_or(0.0);
+    let rate_at = |share| quantile(excerpt.imu.iter().map(|step| step.rate.norm()), share).unwrap_or(0.0);
+    let brisk = rate_at(0.9);
     let fastest = if rig.vehicle.is_some() { 2.5 } else { 12.0 };
     // A gyro that reads little more than its stated bias cannot be told from a sound one.
-    let is_telling = brisk > 0.03 + 5.0 * rig.imu.gyro_bias_sigma;
+    let least = 0.03 + 5.0 * rig.imu.gyro_bias_sigma;
+    let is_telling = brisk > least;
 
     // A gyro that turns the wrong way is worse than one that hardly turns, so degrees come last.
     let juries = [None, car].map(|car| (Jury::new(suspects, inertials[0], car), car));
     let is_faint = brisk / DEGREE < fastest;
-    let may_be_flipped = is_telling && brisk < fastest;
+    // One short turn shows the sign.
+    let may_be_flipped = rate_at(0.98) > least && brisk < fastest;
     let yaw_axis = inertials[0].up_in_body.iamax();
     let yaw_flipped = Vector3::repeat(1.0) - Vector3::ith(yaw_axis, 2.0);
     let mends = [
