@@ -186,8 +186,15 @@ impl Checker {
                 Some(words::mounting(&radar.body_from_radar, rig.vehicle.as_ref(), excerpt.up()));
             streams.push(stream);
             let span_shift = evidence.timing.shift_of_both_ends(&imu);
-            let doppler_step = evidence.ego_velocity.values.step();
-            witnesses.push(diagnosis::Witness { sensor, votes: &evidence.votes, span_shift, doppler_step });
+            let (doppler_step, sees_world) =
+                (evidence.ego_velocity.values.step(), evidence.ego_velocity.mostly_fits());
+            witnesses.push(diagnosis::Witness {
+                sensor,
+                votes: &evidence.votes,
+                span_shift,
+                doppler_step,
+                sees_world,
+            });
         }
 
         let confirmed = diagnosis::judge_motion(&rig, &excerpt, &witnesses, &mut findings);

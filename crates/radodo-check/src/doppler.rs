@@ -5,8 +5,8 @@ use crate::report::{Fault, Notes};
 
 /// Values closer than this differ only by how they were rounded for storage.
 const SAME: f64 = 1e-4;
-/// A smaller step in m/s is no more than a good radar's noise.
-const COARSE: f64 = 0.2;
+/// In m/s. Many automotive radars have steps of a quarter, so only a larger one is worth a word.
+const COARSE: f64 = 0.3;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct DopplerValues {

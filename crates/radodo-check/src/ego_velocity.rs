@@ -41,6 +41,8 @@ pub(crate) struct EgoVelocity {
     wrapped_scans: u64,
     /// The scans in motion that also showed many detections at rest nearby.
     own_scans: u64,
+    /// The scans that had enough rays to try, and those of them that fitted.
+    tried: (u64, u64),
 }
 
 impl EgoVelocity {
@@ -93,6 +95,7 @@ impl EgoVelocity {
             self.telling_scans += 1;
             self.fitted_scans += u64::from(velocity.is_some());
         }
+        self.tried = (self.tried.0 + 1, self.tried.1 + u64::from(velocity.is_some()));
         if self.streak < STREAK {
             self.streak = if velocity.is_some() { self.streak + 1 } else { 0 };
         }
@@ -132,6 +135,11 @@ impl EgoVelocity {
     /// A crowd, a jammer or the Doppler's limit can hide the world for long, but not in every second.
     pub(crate) fn never_fits(&self) -> bool {
         5 * self.fitted_scans < self.telling_scans && self.streak < STREAK && !self.often_wraps()
+    }
+
+    /// Among traffic a few scans fit by chance, and their velocity is nobody's.
+    pub(crate) fn mostly_fits(&self) -> bool {
+        2 * self.tried.1 > self.tried.0
     }
 
     fn often_wraps(&self) -> bool {

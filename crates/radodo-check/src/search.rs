@@ -75,7 +75,11 @@ impl<'a> Search<'a> {
         let over = misfit.gain_over(&rival.misfit);
         // What is far better than the rig need explain less.
         let needed = self.bar() * if over > 2.0 * self.bar() { 0.5 } else { 1.0 };
+        // Any sensor that is wrong is better when muffled, so a smaller unit has to explain most of some motion.
+        let is_muffled = fit.guess.scale.abs() < rival.guess.scale.abs()
+            && fit.windows().all(|(motion, misfit)| 2.0 * misfit > motion);
         (!needs_motion || fit.gain > needed)
+            && !is_muffled
             && over > self.bar()
             && self.is_close(fit)
             && is_consistent(fit, rival)

@@ -4,10 +4,10 @@ use nalgebra::Vector3;
 
 use crate::excerpt::Excerpt;
 use crate::inertial::{Gyro, Inertial};
-use crate::median;
 use crate::misfit::{Guess, Misfit, Trial};
 use crate::report::{Fault, Notes};
 use crate::search::{DECISIVE, Search};
+use crate::{median, quantile};
 
 /// The offset of an axis in rad/s, and the error of scale, beyond which a gyro is not merely uncalibrated.
 const MAX_BIAS: f64 = 0.25;
@@ -91,8 +91,10 @@ pub(super) fn fitted(
     Some(Errors { certain, possible })
 }
 
-pub(super) fn report(gyro: &Gyro, bias_sigma: f64, notes: &mut Notes) {
-    if gyro.bias.norm() > (2.0 * MIN_BIAS).max(5.0 * bias_sigma) {
+pub(super) fn report(gyro: &Gyro, excerpt: &Excerpt, bias_sigma: f64, notes: &mut Notes) {
+    // With an offset, it reads zero only while the turn happens to cancel that.
+    let least = quantile(excerpt.imu.iter().map(|step| step.rate.norm()), 0.05).unwrap_or(0.0);
+    if gyro.bias.norm() > (2.0 * MIN_BIAS).max(5.0 * bias_sigma) && 8.0 * least > gyro.bias.norm() {
         let message = format!("its gyro has an offset of about {:.1}°/s", gyro.bias.norm().to_degrees());
         let remedy = format!(
             "calibrate it or set `gyro_bias_sigma = {:.2}` in [imu], unless its `gyro_unit` is deg/s",

@@ -28,6 +28,8 @@ pub(crate) struct Witness<'a> {
     pub(crate) span_shift: Option<f64>,
     /// The width of its Doppler's bins, or zero.
     pub(crate) doppler_step: f64,
+    /// Whether most of its scans fit one velocity. If not, a change that fits the rest may do so by chance.
+    pub(crate) sees_world: bool,
 }
 
 /// A radar that is fit to be judged.
@@ -118,7 +120,7 @@ pub(crate) fn judge_motion(
     let inertial = axes::mended(&suspects, &inertial, car_with_up, &mut notes).unwrap_or(inertial);
     let excuse = errors.possible.filter(|_| notes.is_usable()).map(integrate);
     if notes.is_usable() {
-        errors.certain.inspect(|errors| gyro::report(errors, rig.imu.gyro_bias_sigma, &mut notes));
+        errors.certain.inspect(|errors| gyro::report(errors, excerpt, rig.imu.gyro_bias_sigma, &mut notes));
         imu::judge_noise(&rig.imu, inertial.noise, &mut notes);
     }
     let imu_is_poor = findings.iter().any(|finding| finding.fault == Fault::ImuReadings);

@@ -36,7 +36,7 @@ pub(super) fn judge(
     let stated = suspect.stated();
     let search = Search::new(trial, stated);
     let as_stated = search.as_stated();
-    let mend = best_mend(suspect, &search, &as_stated);
+    let mend = best_mend(suspect, &search, &as_stated).filter(|_| suspect.witness.sees_world);
     let is_excused = mend.as_ref().zip(excuse).is_some_and(|(mend, inertial)| {
         let excused = Search::new(Trial { inertial, ..trial }, stated).as_stated();
         mend.misfit.gain_over(&excused.misfit) < DECISIVE / 2.0
@@ -86,12 +86,16 @@ fn best_mend(suspect: &Suspect, search: &Search, as_stated: &Fit) -> Option<Fit>
         Some(search.other_lag(as_stated.guess)),
         Some(search.other_side_up()),
     ];
+    let flipped = rivals.iter().flatten().find(|rival| rival.guess.scale == -as_stated.guess.scale).cloned();
     let margin = |fit: &Fit| (DECISIVE / 2.0).max(0.1 * fit.gain);
     let rivals = rivals
         .into_iter()
         .flatten()
         .filter(|rival| search.beats(rival, as_stated) && !search.imu_objects(rival, as_stated));
-    rivals.reduce(|best, rival| if rival.gain > best.gain + margin(&best) { rival } else { best })
+    let best =
+        rivals.reduce(|best, rival| if rival.gain > best.gain + margin(&best) { rival } else { best })?;
+    // Some turns give the same velocities as the other sign, and may clear the bar by a hair where that does not.
+    Some(flipped.filter(|flipped| best.misfit.gain_over(&flipped.misfit) < DECISIVE / 4.0).unwrap_or(best))
 }
 
 fn judge_lag(suspect: &Suspect, search: &Search, fit: &Fit, notes: &mut Notes) {

@@ -210,8 +210,8 @@ fn an_imu_that_is_turned_against_the_rig_is_blamed_and_not_the_radars() {
 }
 
 #[test]
-fn one_sound_radar_does_not_excuse_a_majority_that_contradicts_the_imu() {
-    for (spoilt, is_fatal) in [(1, false), (3, true)] {
+fn a_contradiction_that_no_remedy_explains_is_a_warning() {
+    for spoilt in [1, 3] {
         let mut input = Input::simulated("nominal");
         for sample in &mut input.samples {
             if let Sample::Scan(scan) = sample
@@ -224,8 +224,7 @@ fn one_sound_radar_does_not_excuse_a_majority_that_contradicts_the_imu() {
             }
         }
         let findings = input.findings();
-        let is_expected =
-            |finding: &Finding| finding.fault == Fault::Mounting && finding.is_fatal() == is_fatal;
+        let is_expected = |finding: &Finding| finding.fault == Fault::Mounting && !finding.is_fatal();
         assert!(findings.len() == spoilt && findings.iter().all(is_expected), "{findings:#?}");
     }
 }

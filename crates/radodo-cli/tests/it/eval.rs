@@ -30,3 +30,23 @@ fn little_or_no_overlap_shows_both_time_ranges() {
     assert!(warning.contains("21 of 101") && warning.contains("to 18.0"), "{warning}");
     workspace.refuses("eval estimate.tum apart.tum", &["apart.tum", "to 10.0", "to 510.0"]);
 }
+
+#[test]
+fn only_the_measures_that_hold_are_given() {
+    let workspace = Workspace::new();
+    let path = |place: fn(f64) -> (f64, f64)| -> String {
+        let pose = |time: f64| format!("{time} {} {} 0 0 0 0 1\n", place(time).0, place(time).1);
+        (0..=100).map(|step| pose(f64::from(step) / 10.0)).collect()
+    };
+    workspace.write("estimate.tum", straight(0.0, 1.0));
+    workspace.write("positions.tum", path(|time| (0.6 * time, 0.8 * time)));
+    workspace.write("degrees.tum", path(|time| (48.0 + time * 9e-6, 11.0)));
+    let output = workspace.radodo(0, "eval estimate.tum positions.tum --json");
+    let errors: serde_json::Value = serde_json::from_str(&output.stdout).unwrap();
+    assert!(
+        number(&errors["ape"]) < 1e-6 && errors["end_error"].is_null() && errors["rpe"].is_null(),
+        "{errors}"
+    );
+    assert!(output.stderr.contains("positions only"), "{}", output.stderr);
+    workspace.refuses("eval estimate.tum degrees.tum", &["degrees.tum", "latitude"]);
+}
