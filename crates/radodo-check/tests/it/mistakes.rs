@@ -20,7 +20,7 @@ fn a_mistake_is_the_only_fatal_finding() {
         ("gyro-bias:5,turned:90", Fault::Mounting, "rpy_deg"),
         ("own-returns:60,doppler-scale:3.6", Fault::DopplerUnit, "km/h"),
         ("bursts:4,gyro-scale:57.3", Fault::GyroUnit, "deg/s"),
-        ("clock-step:-1,lag:0.6", Fault::TimeOffset, "time_offset"),
+        ("bursts:4,lag:0.6", Fault::TimeOffset, "time_offset"),
     ] {
         let fatal: Vec<_> = input.with(change).findings().into_iter().filter(Finding::is_fatal).collect();
         let is_named = |finding: &Finding| finding.fault == fault && finding.to_string().contains(words);
