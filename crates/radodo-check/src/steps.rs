@@ -4,6 +4,8 @@ use radodo_geometry::Stamp;
 
 /// Stamps that go backward more often than this are in disorder, not on a clock that is set now and then.
 const FEW: u64 = 10;
+/// The most jumps whose place is kept.
+const KEPT: usize = 64;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Steps {
@@ -16,6 +18,12 @@ pub(crate) struct Steps {
     count: u64,
     pub(crate) backward: u64,
     is_spliced: bool,
+    /// The stamps before the first jumps, in the form of `last`.
+    left: Vec<(Stamp, Stamp)>,
+    /// Whether a jump took up where an earlier one had left off, as if no time had passed since.
+    resumes: bool,
+    /// The sum of the jumps backward.
+    seconds_back: f64,
 }
 
 impl Steps {
@@ -31,6 +39,14 @@ impl Steps {
             self.count += 1;
             self.backward += u64::from(interval < 0.0);
             self.is_spliced |= is_spliced;
+            self.seconds_back -= interval.min(0.0);
+            self.resumes |= self.left.iter().any(|left| {
+                let passed = spliced.seconds_since(left.1);
+                passed > 0.5 && (0.0..passed / 4.0).contains(&stamp.seconds_since(left.0))
+            });
+            if self.left.len() < KEPT {
+                self.left.push(last);
+            }
         }
         interval < 0.0
     }
@@ -39,6 +55,17 @@ impl Steps {
     pub(crate) fn go_round(&self, duration: f64) -> bool {
         let extent = self.extent.map_or(0.0, |(least, greatest)| greatest.seconds_since(least));
         self.backward >= 5 && 2.0 * extent < duration
+    }
+
+    /// The seconds that the stamps go back in all, where they are whole blocks in the wrong order. Sorted, those fill
+    /// just the time that they last, whereas a clock that steps leaves a hole or goes over a stretch twice.
+    pub(crate) fn shuffled(&self, duration: f64) -> Option<f64> {
+        let ((least, greatest), (last, _)) = self.extent.zip(self.last)?;
+        let usual_jump = self.seconds_back / self.backward.max(1) as f64;
+        let fill = (greatest.seconds_since(least) - duration).abs() < 0.1 * usual_jump + 0.02 * duration;
+        let ends_early = greatest.seconds_since(last) > usual_jump / 4.0 && usual_jump > 0.2 * duration;
+        (self.is_spliced && self.backward > 0 && fill && (self.resumes || ends_early))
+            .then_some(self.seconds_back)
     }
 
     /// When the clock first stepped and by how much, where steps explain the `behind` samples that came too late.

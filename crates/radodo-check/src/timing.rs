@@ -167,6 +167,13 @@ impl Timing {
             let message = format!("{not_finite} of its {samples} samples are not finite");
             notes.fatal(Fault::NoData, message, "point `fields` at the columns that hold its values");
         }
+        if let Some(seconds) = self.steps.shuffled(self.duration()) {
+            let message = format!(
+                "its samples come in blocks that are out of order, and go back {seconds:.1} s in all"
+            );
+            let remedy = "sort the rows by time, or write the bag anew in order of time";
+            return notes.add(seconds > 0.3 * self.duration(), Fault::Stamps, message, remedy);
+        }
         let (step, batch) = (self.step(), self.batch());
         let is_shared = |size: f64| imu.and_then(Self::step).is_some_and(|step| (step.1 - size).abs() < 0.3);
         if let Some(((at, size), (start, _))) = step.filter(|step| !is_shared(step.1)).zip(self.span)

@@ -200,6 +200,10 @@ impl Input {
             "whole-seconds" => self.imu(|imu, _| {
                 imu.stamp = Stamp::from_nanos(imu.stamp.nanos() / 1_000_000_000 * 1_000_000_000)
             }),
+            "swap-blocks" => {
+                let block = self.samples.len() / size as usize;
+                self.samples[block..].chunks_exact_mut(2 * block).for_each(|pair| pair.rotate_left(block));
+            }
             "lag" => self.rig.radars[0].time_offset += size,
             _ => return false,
         }

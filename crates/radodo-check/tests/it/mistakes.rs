@@ -13,6 +13,8 @@ fn a_mistake_is_the_only_fatal_finding() {
         ("no-gravity", Fault::AccelUnit, "gravity was removed"),
         ("imu-stamps-wrap", Fault::Stamps, "go backward"),
         ("whole-seconds", Fault::Stamps, "keep all their digits"),
+        ("swap-blocks:3", Fault::Stamps, "out of order"),
+        ("swap-blocks:16", Fault::Stamps, "out of order"),
         ("jam:0", Fault::NotDoppler, "fields.doppler"),
         ("imu-turned:90", Fault::Mounting, "turned against the rig"),
         ("wheel-scale:3.6", Fault::WheelSpeed, "km/h"),

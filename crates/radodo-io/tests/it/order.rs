@@ -45,8 +45,8 @@ fn delays(stamp: impl Fn(usize, f64) -> Option<f64>) -> Vec<(f64, f64)> {
         (sensor, time, latest - time)
     };
     let delays: Vec<_> = samples.iter().map(delay).collect();
-    for sensor in 0..3 {
-        let times = (0..).map(|n| f64::from(n) * PERIODS[sensor] + 0.003 * sensor as f64);
+    for (sensor, period) in PERIODS.iter().enumerate() {
+        let times = (0..).map(|n| f64::from(n) * period + 0.003 * sensor as f64);
         let written = times.take_while(|time| *time < 30.0).filter_map(|time| stamp(sensor, time));
         let read = samples.iter().zip(&delays).filter(|(_, delay)| delay.0 == sensor);
         let read = read.map(|(sample, _)| sample.stamp().nanos() as f64 * 1e-9 - START);
