@@ -8,10 +8,10 @@ use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_mai
 use nalgebra::{SMatrix, Vector3};
 use radodo::geometry::Pose;
 use radodo::odometry::{Estimator, Settings};
-use radodo::sensors::Sample;
 use radodo::sensors::model::{BodyMotion, RadarView};
+use radodo::sensors::{Sample, Scan};
 use radodo::sim::{Drive, Scenario};
-use radodo_features::{CoreStates, Echoes, Outlook, Tracker, TrackerSettings};
+use radodo_features::{CoreStates, ScanBuffer, ScanPrediction, Tracker, TrackerSettings};
 use radodo_filter::{Covariance, Rows};
 use workloads::{DenseFilter, Field, Product};
 
@@ -24,7 +24,7 @@ struct Parts {
     scans: usize,
     tracker: Tracker,
     covariance: Covariance,
-    echoes: Echoes,
+    buffer: ScanBuffer,
     rows: Rows,
 }
 
@@ -37,11 +37,10 @@ impl Parts {
         (0..CORE).for_each(|state| covariance.add_variance(state, 1e-4).unwrap());
         let tracker = Tracker::new(&field.rig.radars, settings);
         let mut parts =
-            Self { field, scans: 0, tracker, covariance, echoes: Echoes::default(), rows: Rows::new() };
+            Self { field, scans: 0, tracker, covariance, buffer: ScanBuffer::default(), rows: Rows::new() };
         for _ in 0..scans {
             parts.predict();
-            let outlook = parts.screen();
-            parts.observe(&outlook);
+            parts.observe(&parts.field.scan(parts.scans));
             parts.update();
         }
         parts
@@ -56,8 +55,8 @@ impl Parts {
         self.covariance.predict(&jacobian, &(SMatrix::identity() * 1e-9), slots).unwrap();
     }
 
-    fn screen(&mut self) -> Outlook {
-        let scan = self.field.scan(self.scans);
+    /// Screens and tracks.
+    fn observe(&mut self, scan: &Scan) {
         let (radar, motion) = (
             &self.field.rig.radars[scan.radar],
             BodyMotion::new(Vector3::x() * Field::SPEED, Vector3::zeros()),
@@ -67,15 +66,11 @@ impl Parts {
             (Some(6), Some(9), Some(20), Some(22));
         let view = RadarView::new(&radar.body_from_radar, &motion, 0.0);
         let pose = Pose::translation(Field::SPEED * Field::PERIOD * self.scans as f64, 0.0, 0.0);
-        let outlook = Outlook::new(scan.radar, view, &motion, pose, states, &self.covariance);
-        self.echoes.load(radar, radar.doppler_sigma, &scan.detections);
-        self.echoes.screen(&view.velocity_in_radar(), &outlook.velocity_covariance());
-        outlook
-    }
-
-    fn observe(&mut self, outlook: &Outlook) {
+        let prediction = ScanPrediction::new(scan.radar, view, &motion, pose, states, &self.covariance);
+        let loaded = self.buffer.begin(radar, &scan.detections);
+        let screened = loaded.screen(&view.velocity_in_radar(), &prediction.velocity_covariance());
         self.rows.clear();
-        self.tracker.observe(&mut self.covariance, outlook, &mut self.echoes, &mut self.rows).unwrap();
+        self.tracker.track(&mut self.covariance, &prediction, screened, &mut self.rows).unwrap();
     }
 
     fn update(&mut self) {
@@ -94,14 +89,10 @@ fn parts(criterion: &mut Criterion) {
         let ready = || {
             let mut parts = Parts::new(poles, scans);
             parts.predict();
-            (parts.screen(), parts)
+            (parts.field.scan(parts.scans), parts)
         };
         criterion.bench_function(name, |bencher| {
-            bencher.iter_batched_ref(
-                ready,
-                |(outlook, parts)| parts.observe(outlook),
-                BatchSize::PerIteration,
-            );
+            bencher.iter_batched_ref(ready, |(scan, parts)| parts.observe(scan), BatchSize::PerIteration);
         });
     }
 }

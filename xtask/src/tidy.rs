@@ -1,6 +1,6 @@
 //! Rules of the workspace, as tests.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 
@@ -100,6 +100,43 @@ fn the_estimator_knows_no_files_clocks_or_terminal() {
         for word in ["std::fs", "std::env", "std::process", "Instant::", "SystemTime", "print!", "println!"] {
             assert!(!library.contains(word), "{path} uses {word}");
         }
+    }
+}
+
+#[test]
+fn the_estimators_modules_import_each_other_in_no_circle() {
+    for name in ["radodo-features", "radodo-odometry"] {
+        // From each top-level module to the others, and from each file to those beside it.
+        let mut imports: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
+        for (path, text) in sources(name) {
+            let module = path.rsplit_once("/src/").unwrap().1.trim_end_matches(".rs");
+            let top = module.split('/').next().unwrap();
+            let library = text.split("#[cfg(test)]").next().unwrap();
+            let after = |prefix| {
+                let is_end = |c: char| !(c.is_ascii_lowercase() || c == '_');
+                library.split(prefix).skip(1).filter_map(move |rest| rest.split(is_end).next())
+            };
+            if !module.ends_with("tests") {
+                imports
+                    .entry(top.into())
+                    .or_default()
+                    .extend(after("crate::").filter(|to| *to != top).map(String::from));
+                imports
+                    .entry(module.into())
+                    .or_default()
+                    .extend(after("super::").map(|to| format!("{top}/{to}")));
+            }
+        }
+        assert!(imports.values().flatten().filter(|to| imports.contains_key(*to)).count() > 20);
+        let leaf = |imports: &BTreeMap<String, BTreeSet<String>>| {
+            let found =
+                imports.iter().find(|(_, targets)| targets.iter().all(|to| !imports.contains_key(to)));
+            found.map(|(module, _)| module.clone())
+        };
+        while let Some(module) = leaf(&imports) {
+            imports.remove(&module);
+        }
+        assert!(imports.is_empty(), "{name} has a circle among {imports:#?}");
     }
 }
 

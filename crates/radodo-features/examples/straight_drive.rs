@@ -1,6 +1,6 @@
 //! A whole filter around the tracker: its core is a constant velocity, and one radar watches a row of poles.
 
-use radodo_features::{CoreStates, Echoes, Outlook, Tracker, TrackerSettings};
+use radodo_features::{CoreStates, ScanBuffer, ScanPrediction, Tracker, TrackerSettings};
 use radodo_filter::{Covariance, FilterError, Rows};
 use radodo_geometry::Pose;
 use radodo_geometry::nalgebra::{SMatrix, Vector3};
@@ -34,7 +34,7 @@ fn main() -> Result<(), FilterError> {
     let noise = SMatrix::<f64, 9, 9>::identity() * 1e-8;
 
     let (mut pose, mut velocity) = (Pose::identity(), Vector3::new(1.0, 0.0, 0.0));
-    let (mut echoes, mut rows) = (Echoes::default(), Rows::new());
+    let (mut buffer, mut rows) = (ScanBuffer::default(), Rows::new());
     for scan in 1..=20 {
         let old_from_new = Pose::from(velocity * PERIOD);
         let slots = tracker.advance(&old_from_new, PERIOD);
@@ -43,13 +43,13 @@ fn main() -> Result<(), FilterError> {
 
         let motion = BodyMotion::new(velocity, Vector3::zeros());
         let view = RadarView::new(&radar.body_from_radar, &motion, 0.0);
-        let outlook = Outlook::new(0, view, &motion, pose, states, &covariance);
-        echoes.load(&radar, radar.doppler_sigma, &poles(f64::from(scan) * PERIOD));
-        echoes.screen(&view.velocity_in_radar(), &outlook.velocity_covariance());
+        let prediction = ScanPrediction::new(0, view, &motion, pose, states, &covariance);
+        let loaded = buffer.begin(&radar, &poles(f64::from(scan) * PERIOD));
+        let screened = loaded.screen(&view.velocity_in_radar(), &prediction.velocity_covariance());
 
         rows.clear();
-        let matches = tracker.observe(&mut covariance, &outlook, &mut echoes, &mut rows)?;
-        echoes.push_doppler_rows(&outlook, 0.01, &mut rows);
+        let (tracked, matches, _) = tracker.track(&mut covariance, &prediction, screened, &mut rows)?;
+        tracked.push_doppler_rows(&prediction, 0.01, &mut rows);
         let step = covariance.update(&rows)?.step;
         velocity += Vector3::from_column_slice(&step[..3]);
         tracker.correct(&step[3..]);

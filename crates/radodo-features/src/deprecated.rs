@@ -61,7 +61,7 @@ impl ScanBuffer {
     }
 
     /// What a screening would find, without marking anything.
-    #[deprecated = "use `LoadedScan::consensus`"]
+    #[deprecated = "use `ScreenedScan::other_consensus`"]
     pub fn consensus(&self, expected: &Vector3<f64>, covariance: &Matrix3<f64>) -> Consensus {
         self.find_consensus(expected, covariance)
     }
@@ -75,7 +75,7 @@ impl ScanBuffer {
     /// Adds what the static detections that no feature has used say about the radar's velocity.
     #[deprecated = "use `TrackedScan::push_doppler_rows`"]
     pub fn push_doppler_rows(&self, prediction: &ScanPrediction, shared_sigma: f64, rows: &mut Rows) {
-        self.push_pooled_rows(prediction, shared_sigma, rows);
+        _ = self.push_pooled_rows(prediction, shared_sigma, rows);
     }
 
     /// The static detections in the body frame.
@@ -95,6 +95,6 @@ impl Tracker {
         scan: &mut ScanBuffer,
         rows: &mut Rows,
     ) -> Result<Matches, FilterError> {
-        self.take_in(covariance, prediction, scan, rows)
+        Ok(self.take_in(covariance, prediction, scan, rows)?.0)
     }
 }

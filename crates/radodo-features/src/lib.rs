@@ -16,7 +16,7 @@ mod tracker;
 
 #[expect(deprecated, reason = "released names stay")]
 pub use deprecated::{Echoes, Outlook};
-pub use matching::Matches;
+pub use matching::{Matches, Scatter};
 pub use prediction::{CoreStates, ScanPrediction};
 pub use scan::{Consensus, LoadedScan, ScanBuffer, ScreenedScan, TrackedScan};
 pub use settings::{Selection, TrackerSettings};

@@ -5,11 +5,13 @@ use radodo_filter::{Covariance, Row};
 use radodo_geometry::Pose;
 use radodo_sensors::model::{BodyMotion, RadarView, ViewJacobian};
 
-/// Velocity, gyro bias, gyro scale, mounting, time offset and Doppler lag.
-pub(crate) const VIEW_STATES: usize = 12;
+/// Velocity, gyro bias, gyro scale, mounting, time offset, and the Doppler's lag, bias and scale.
+pub(crate) const VIEW_STATES: usize = 14;
 /// The first of the four that place a point in the radar's frame: mounting and time offset.
 pub(crate) const PLACING: usize = 7;
 pub(crate) const DOPPLER_LAG: usize = 11;
+pub(crate) const DOPPLER_BIAS: usize = 12;
+pub(crate) const DOPPLER_SCALE: usize = 13;
 /// A state that the covariance does not hold, and that therefore reads as exactly known.
 const ABSENT: usize = usize::MAX;
 
@@ -33,6 +35,10 @@ pub struct CoreStates {
     pub doppler_lag: Option<usize>,
     /// One: seconds added to this radar's stamps.
     pub time_offset: Option<usize>,
+    /// One: the m/s that this radar adds to every Doppler.
+    pub doppler_bias: Option<usize>,
+    /// One: the share that is added to every Doppler.
+    pub doppler_scale: Option<usize>,
 }
 
 /// Where one radar was and how it moved during a scan, and how well that is known.
@@ -46,8 +52,14 @@ pub struct ScanPrediction {
     pub(crate) covariance: SMatrix<f64, VIEW_STATES, VIEW_STATES>,
     angular_rate: Vector3<f64>,
     velocity_covariance: Matrix3<f64>,
-    /// The radar's velocity has an error that no state stands for.
+    /// The covariance of an error in the radar's velocity that no state stands for.
+    pub(crate) velocity_noise: Matrix3<f64>,
+    /// That error is too large for each match to count its Doppler by itself.
     pub(crate) doubtful: bool,
+    /// What the variances of this scan's rows are multiplied by.
+    pub(crate) inflation: f64,
+    /// For how many scans the error of a detection lasts.
+    pub(crate) persistence: f64,
 }
 
 impl ScanPrediction {
@@ -68,6 +80,8 @@ impl ScanPrediction {
             (core.mounting_yaw, 1),
             (core.time_offset, 1),
             (core.doppler_lag, 1),
+            (core.doppler_bias, 1),
+            (core.doppler_scale, 1),
         ];
         let mut indices = blocks
             .into_iter()
@@ -84,7 +98,10 @@ impl ScanPrediction {
             covariance,
             angular_rate: motion.angular_rate,
             velocity_covariance: Matrix3::zeros(),
+            velocity_noise: Matrix3::zeros(),
             doubtful: false,
+            inflation: 1.0,
+            persistence: 1.0,
         };
         let jacobian = prediction.wrt_states(view.velocity_jacobian());
         prediction.velocity_covariance = jacobian * covariance * jacobian.transpose();
@@ -98,6 +115,32 @@ impl ScanPrediction {
     pub fn with_velocity_doubt(mut self, sigma: f64) -> Self {
         self.velocity_covariance += Matrix3::identity() * sigma.powi(2);
         self.doubtful |= sigma > 0.0;
+        self
+    }
+
+    /// Allows for noise in the angular rate, with these variances about the body's axes.
+    ///
+    /// All detections share it. So where it matters against `doppler_sigma`, matches leave their Doppler to the pool.
+    #[must_use]
+    pub fn with_rate_noise(mut self, variances: &Vector3<f64>, doppler_sigma: f64) -> Self {
+        let by_rate = self.view.velocity_jacobian().wrt_angular_rate;
+        self.velocity_noise = by_rate * Matrix3::from_diagonal(variances) * by_rate.transpose();
+        self.velocity_covariance += self.velocity_noise;
+        self.doubtful |= self.velocity_noise.m11 + self.velocity_noise.m22 > (0.5 * doppler_sigma).powi(2);
+        self
+    }
+
+    /// Multiplies the variances of this scan's rows by `factor`, for a radar that has not fitted of late.
+    #[must_use]
+    pub fn down_weighted(mut self, factor: f64) -> Self {
+        self.inflation = factor;
+        self
+    }
+
+    /// Says that a detection's error lasts for this many `scans`, as when the radar reports smoothed tracks.
+    #[must_use]
+    pub fn with_persistence(mut self, scans: f64) -> Self {
+        self.persistence = scans;
         self
     }
 

@@ -1,12 +1,12 @@
 //! The features in the filter: where they are, how they move, and what a radar should measure of them.
 
-use nalgebra::{Matrix3, Matrix4x3, SMatrix, Vector3, Vector4};
+use nalgebra::{Matrix3, Matrix4x3, SMatrix, Vector2, Vector3, Vector4};
 use radodo_filter::SlotMotion;
 use radodo_geometry::Pose;
 use radodo_sensors::Radar;
 use radodo_sensors::model::{AnchorMotion, PolarPoint};
 
-use crate::prediction::{DOPPLER_LAG, ScanPrediction, VIEW_STATES};
+use crate::prediction::{DOPPLER_BIAS, DOPPLER_LAG, DOPPLER_SCALE, ScanPrediction, VIEW_STATES};
 
 /// How far a scatterer's apparent place wanders, in metres per √radian of change in aspect.
 const WANDER_WITH_ASPECT: f64 = 0.025;
@@ -33,6 +33,8 @@ pub(crate) struct Track {
     /// The index of its match among the current scan's sightings.
     pub(crate) sighting: Option<usize>,
     pub(crate) recall: Recall,
+    /// Its innovations in azimuth and Doppler at its own radar's last scan, in deviations of a reading.
+    pub(crate) last_innovation: Option<Vector2<f64>>,
 }
 
 /// A radar as the rig states it. Calibration turns the view, and leaves this frame and its features alone.
@@ -121,5 +123,7 @@ pub(crate) fn linearize(
     let mut wrt_states = prediction.wrt_states(&seen.wrt_view);
     let direction = prediction.view.point_in_radar(&point_in_body) / seen.value.x;
     wrt_states[(3, DOPPLER_LAG)] = prediction.view.doppler_by_lag(&direction, seen.value.x);
+    wrt_states[(3, DOPPLER_BIAS)] = 1.0;
+    wrt_states[(3, DOPPLER_SCALE)] = seen.value.w;
     (seen.value, wrt_feature, wrt_states)
 }

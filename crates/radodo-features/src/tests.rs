@@ -1,15 +1,18 @@
-//! The chain from the filter's states to a detection, for a feature that another radar saw first.
+//! The rows as they are assembled, from the filter's states to a detection, against finite differences.
 
 use nalgebra::{Matrix3, Matrix4, SMatrix, SVector, Vector3, Vector4};
-use radodo_filter::Covariance;
+use radodo_filter::{Covariance, Rows};
 use radodo_geometry::{Manifold, Pose, numeric_jacobian};
-use radodo_sensors::Radar;
 use radodo_sensors::model::{BodyMotion, PolarPoint, RadarView};
+use radodo_sensors::{Detection, Radar};
 
-use crate::landmarks::Located;
+use crate::landmarks::{Landmarks, Located};
 use crate::matching::gate::Gate;
-use crate::prediction::{CoreStates, DOPPLER_LAG, PLACING, ScanPrediction, VIEW_STATES};
-use crate::table::{Anchor, linearize};
+use crate::prediction::{
+    CoreStates, DOPPLER_BIAS, DOPPLER_LAG, DOPPLER_SCALE, PLACING, ScanPrediction, VIEW_STATES,
+};
+use crate::scan::ScanBuffer;
+use crate::table::{Anchor, FeatureTable, Recall, Track, linearize};
 
 type Errors = SVector<f64, VIEW_STATES>;
 
@@ -36,6 +39,8 @@ fn prediction(errors: &Errors, pose: Pose, covariance: &Covariance) -> ScanPredi
         mounting_yaw: Some(PLACING + 2),
         time_offset: Some(PLACING + 3),
         doppler_lag: Some(DOPPLER_LAG),
+        doppler_bias: Some(DOPPLER_BIAS),
+        doppler_scale: Some(DOPPLER_SCALE),
         pose: Some(VIEW_STATES),
     };
     ScanPrediction::new(
@@ -118,4 +123,80 @@ fn a_landmarks_covariance_agrees_with_finite_differences() {
     let expected =
         jacobian * covariance.to_matrix().fixed_view::<9, 9>(VIEW_STATES, VIEW_STATES) * jacobian.transpose();
     assert!((locate(pose, &point()).covariance - expected).amax() < 1e-8);
+}
+
+/// The step that `rows` ask of one state, with all others held. It undoes a small error of that state only if their
+/// coefficients are the derivatives of their residuals.
+fn step_asked(rows: &Rows, state: usize) -> f64 {
+    let mut covariance = Covariance::new(VIEW_STATES + 6, 1).unwrap();
+    covariance.add_slot(&[], &Matrix3::zeros()).unwrap();
+    covariance.add_variance(state, 1e6).unwrap();
+    covariance.update(rows).unwrap().step[state]
+}
+
+#[test]
+fn the_pooled_doppler_rows_undo_an_error_of_each_state() {
+    const ERROR: f64 = 1e-5;
+    let covariance = covariance(0..0);
+    let nominal = prediction(&Errors::zeros(), Pose::identity(), &covariance);
+    let mut radar = Radar::new("", Pose::identity());
+    (radar.azimuth_sigma, radar.elevation_sigma) = (1e-7, 1e-7);
+    // The time offset moves the velocity only where that changes, and has its own test beside the model.
+    for state in (0..VIEW_STATES).filter(|state| *state != PLACING + 3) {
+        let errors = Errors::from_fn(|index, _| if index == state { ERROR } else { 0.0 });
+        let truth = prediction(&errors, Pose::identity(), &covariance).view;
+        let detect = |index: i32| {
+            let [range, azimuth, elevation] = [7.0, 3.0, 5.0].map(|pace| (pace * f64::from(index)).sin());
+            let mut seen = Detection::new(30.0 + 25.0 * range, azimuth, Some(0.3 * elevation), 0.0);
+            let direction = seen.direction_in_radar();
+            seen.doppler = errors[DOPPLER_BIAS]
+                + errors[DOPPLER_LAG] * truth.doppler_by_lag(&direction, seen.range)
+                - (1.0 + errors[DOPPLER_SCALE]) * direction.dot(&truth.velocity_in_radar());
+            seen
+        };
+        let (mut buffer, mut rows) = (ScanBuffer::default(), Rows::new());
+        let loaded = buffer.begin(&radar, &(0..40).map(detect).collect::<Vec<_>>());
+        let screened = loaded
+            .without_doppler_lag(&nominal.view, 0.0)
+            .screen(&nominal.view.velocity_in_radar(), &Matrix3::zeros());
+        screened.untracked().push_doppler_rows(&nominal, 0.01, &mut rows).unwrap();
+        let share = step_asked(&rows, state) / ERROR;
+        assert!(rows.len() == 4 && (share - 1.0).abs() < 1e-3, "state {state}: {share}");
+    }
+}
+
+#[test]
+fn the_rows_of_a_recalled_landmark_undo_an_error_of_the_pose_or_the_feature() {
+    const ERROR: f64 = 1e-5;
+    let (covariance, pose) = (covariance(0..0), Pose::new(Vector3::x(), Vector3::new(0.1, 0.2, 2.0)));
+    let seen_from = |pose: Pose, point: PolarPoint| {
+        let mut table = FeatureTable::new(&[anchor().radar], 1);
+        let (score, unused_worth, recall) = (0.0, 0.0, Recall::Pending);
+        table.tracks.push(Track {
+            id: 0,
+            anchor: 0,
+            point,
+            score,
+            unused_worth,
+            hits: 99,
+            misses: 0,
+            sighting: None,
+            last_innovation: None,
+            recall,
+        });
+        (table, prediction(&Errors::zeros(), pose, &covariance))
+    };
+    for axis in 0..9 {
+        let error = SVector::<f64, 9>::from_fn(|index, _| if index == axis { ERROR } else { 0.0 });
+        let (mut landmarks, mut rows) = (Landmarks::new(true), Rows::new());
+        let (table, truth) = seen_from(
+            pose.plus(&error.fixed_rows::<6>(0).into()),
+            point().plus(&error.fixed_rows::<3>(6).into()),
+        );
+        landmarks.remember(&table, 0, &covariance, &truth);
+        let (mut table, nominal) = seen_from(pose, point());
+        landmarks.push_recall_rows(&mut table, &covariance, &nominal, &mut rows);
+        let share = step_asked(&rows, VIEW_STATES + axis) / ERROR;
+        assert!(rows.len() == 3 && (share - 1.0).abs() < 1e-3, "axis {axis}: {share}");
+    }
 }

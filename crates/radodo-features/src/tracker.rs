@@ -8,7 +8,7 @@ use radodo_sensors::Radar;
 use crate::information::MotionInformation;
 use crate::landmarks::Landmarks;
 use crate::management::{Manager, Stock};
-use crate::matching::{Matcher, Matches};
+use crate::matching::{Matcher, Matches, Scatter};
 use crate::prediction::ScanPrediction;
 use crate::scan::{ROOM, ScanBuffer, ScreenedScan, TrackedScan};
 use crate::settings::TrackerSettings;
@@ -67,9 +67,9 @@ impl Tracker {
         prediction: &ScanPrediction,
         scan: ScreenedScan<'a>,
         rows: &mut Rows,
-    ) -> Result<(TrackedScan<'a>, Matches), FilterError> {
-        let matches = self.take_in(covariance, prediction, scan.buffer, rows)?;
-        Ok((TrackedScan(scan.buffer), matches))
+    ) -> Result<(TrackedScan<'a>, Matches, Scatter), FilterError> {
+        let (matches, scatter) = self.take_in(covariance, prediction, scan.buffer, rows)?;
+        Ok((TrackedScan(scan.buffer), matches, scatter))
     }
 
     pub(crate) fn take_in(
@@ -78,17 +78,18 @@ impl Tracker {
         prediction: &ScanPrediction,
         scan: &mut ScanBuffer,
         rows: &mut Rows,
-    ) -> Result<Matches, FilterError> {
+    ) -> Result<(Matches, Scatter), FilterError> {
         let Self { table, information, matcher, manager, landmarks, .. } = self;
         if prediction.radar >= table.anchors.len() {
             return Err(FilterError::Shape("the radar's number"));
         }
         matcher.associate(table, covariance, prediction, scan);
+        let scatter = matcher.scatter(table, prediction.radar, scan);
         let matches = matcher.score(table, information, prediction, scan);
         manager.renew(&mut Stock { table, covariance, landmarks }, information, prediction, scan)?;
         matcher.push_rows(table, prediction, scan, rows);
         landmarks.push_recall_rows(table, covariance, prediction, rows);
-        Ok(matches)
+        Ok((matches, scatter))
     }
 
     /// Applies the slots' part of a [`Correction::step`](radodo_filter::Correction::step): all that follows the core.

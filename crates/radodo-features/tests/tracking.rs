@@ -1,6 +1,6 @@
 //! The tracker on a car that drives straight at a known speed, past poles that two radars both see.
 
-use radodo_features::{CoreStates, Echoes, Matches, Outlook, Tracker, TrackerSettings};
+use radodo_features::{CoreStates, Matches, ScanBuffer, ScanPrediction, Tracker, TrackerSettings};
 use radodo_filter::{Covariance, Rows};
 use radodo_geometry::Pose;
 use radodo_geometry::nalgebra::{SMatrix, Vector3};
@@ -24,8 +24,8 @@ fn drive(settings: TrackerSettings, targets: impl Fn(usize) -> Vec<Target>) -> (
     let radars =
         [0.7, -0.7].map(|side| Radar::new("", Pose::new(Vector3::y() * side, Vector3::z() * 0.5 * side)));
     let mut covariance = Covariance::new(0, settings.max_features).unwrap();
-    let (mut tracker, mut echoes, mut rows) =
-        (Tracker::new(&radars, settings), Echoes::default(), Rows::new());
+    let (mut tracker, mut buffer, mut rows) =
+        (Tracker::new(&radars, settings), ScanBuffer::default(), Rows::new());
     let (mut pose, mut matches) = (Pose::identity(), Matches::default());
     for scan in 1..=SCANS {
         let slots = tracker.advance(&Pose::from(VELOCITY * PERIOD), PERIOD);
@@ -41,11 +41,12 @@ fn drive(settings: TrackerSettings, targets: impl Fn(usize) -> Vec<Target>) -> (
             Detection::from_cartesian(point.x, point.y, Some(point.z), doppler)
         };
         let view = RadarView::new(&radar.body_from_radar, &motion, 0.0);
-        let outlook = Outlook::new(scan % 2, view, &motion, pose, CoreStates::default(), &covariance);
-        echoes.load(radar, radar.doppler_sigma, &targets(scan).into_iter().map(detect).collect::<Vec<_>>());
-        echoes.screen(&view.velocity_in_radar(), &outlook.velocity_covariance());
+        let prediction =
+            ScanPrediction::new(scan % 2, view, &motion, pose, CoreStates::default(), &covariance);
+        let loaded = buffer.begin(radar, &targets(scan).into_iter().map(detect).collect::<Vec<_>>());
+        let screened = loaded.screen(&view.velocity_in_radar(), &prediction.velocity_covariance());
         rows.clear();
-        matches = tracker.observe(&mut covariance, &outlook, &mut echoes, &mut rows).unwrap();
+        matches = tracker.track(&mut covariance, &prediction, screened, &mut rows).unwrap().1;
         tracker.correct(covariance.update(&rows).unwrap().step);
     }
     (tracker.features().map(|(_, point)| pose.transform_point(&point.into()).coords).collect(), matches)
@@ -94,4 +95,40 @@ fn the_budgets_of_features_and_matches_hold() {
     (settings.max_features, settings.max_matches) = (7, 3);
     let (features, matches) = drive(settings, |_| poles(20));
     assert_eq!((features.len(), matches.total), (7, 3));
+}
+
+#[test]
+#[expect(deprecated, reason = "released calls keep working")]
+fn the_released_names_and_calls_give_what_the_stages_do() {
+    use radodo_features::{Echoes, Outlook};
+
+    let (radar, motion) = (Radar::new("", Pose::identity()), BodyMotion::new(VELOCITY, Vector3::zeros()));
+    let detect =
+        |[pole, _]: Target| Detection::from_cartesian(pole.x, pole.y, Some(pole.z), -pole.normalize().x);
+    let detections: Vec<_> = poles(9).into_iter().map(detect).collect();
+    let view = RadarView::new(&radar.body_from_radar, &motion, 0.0);
+    let fresh = || {
+        let tracker = Tracker::new(std::slice::from_ref(&radar), TrackerSettings::default());
+        (tracker, Covariance::new(0, 50).unwrap(), Rows::new())
+    };
+
+    let ((mut tracker, mut covariance, mut rows), mut echoes) = (fresh(), Echoes::default());
+    let outlook = Outlook::new(0, view, &motion, Pose::identity(), CoreStates::default(), &covariance);
+    echoes.load(&radar, radar.doppler_sigma, &detections);
+    echoes.remove_doppler_lag(&view, 0.0);
+    let consensus = echoes.screen(&VELOCITY, &outlook.velocity_covariance());
+    let matches = tracker.observe(&mut covariance, &outlook, &mut echoes, &mut rows).unwrap();
+    echoes.push_doppler_rows(&outlook, 0.01, &mut rows);
+    assert!(echoes.len() == 9 && echoes.measures_elevation() && !echoes.in_dead_band() && !rows.is_empty());
+    let released = (consensus, matches.total, rows.len(), echoes.static_points_in_body(&outlook).count());
+
+    let ((mut tracker, mut covariance, mut rows), mut buffer) = (fresh(), ScanBuffer::default());
+    let screened = buffer.begin(&radar, &detections).screen(&VELOCITY, &outlook.velocity_covariance());
+    let consensus = screened.consensus();
+    let (tracked, matches, _) = tracker.track(&mut covariance, &outlook, screened, &mut rows).unwrap();
+    tracked.push_doppler_rows(&outlook, 0.01, &mut rows);
+    assert_eq!(
+        released,
+        (consensus, matches.total, rows.len(), tracked.static_points_in_body(&outlook).count())
+    );
 }

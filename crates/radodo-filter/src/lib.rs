@@ -5,6 +5,7 @@ mod dense;
 mod error;
 mod kernel;
 mod predict;
+mod revise;
 mod rows;
 mod update;
 

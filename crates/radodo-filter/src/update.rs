@@ -3,7 +3,7 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::{Mat, Par};
-use nalgebra::Vector3;
+use nalgebra::{Matrix3, Vector3};
 
 use crate::error::{finite, fits, variances};
 use crate::kernel::{Downdate, Sparse, Whitening, clear_padding, padded};
@@ -49,7 +49,7 @@ pub(crate) struct Workspace {
     touched_gain: Mat<f64>,
     innovation: Mat<f64>,
     variances: Vec<f64>,
-    step: Mat<f64>,
+    pub(crate) step: Mat<f64>,
     cholesky: MemBuffer,
 }
 
@@ -69,6 +69,13 @@ impl Workspace {
             step: padded(capacity, 1),
             cholesky: MemBuffer::new(cholesky_in_place_scratch::<f64>(rows, Par::Seq, Default::default())),
         }
+    }
+}
+
+/// Takes the slots' part of a step out of the stored coordinates.
+pub(crate) fn to_true_coordinates(steps: &mut [f64], deferred: &[Matrix3<f64>]) {
+    for (step, deferred) in steps.chunks_exact_mut(SLOT).zip(deferred) {
+        step.copy_from_slice((deferred * Vector3::from_column_slice(step)).as_slice());
     }
 }
 
@@ -98,9 +105,7 @@ impl Covariance {
         sparse.end_row();
         sparse.apply(gain, step, size);
         let step = &mut step.col_as_slice_mut(0)[..size];
-        for (step, deferred) in step[self.core..].chunks_exact_mut(SLOT).zip(&self.deferred) {
-            step.copy_from_slice((deferred * Vector3::from_column_slice(step)).as_slice());
-        }
+        to_true_coordinates(&mut step[self.core..], &self.deferred);
         finite(&*step, "the correction")?;
 
         clear_padding(gain, size, count);

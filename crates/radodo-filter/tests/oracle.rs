@@ -152,6 +152,57 @@ fn block_and_dense_filters_agree() {
 }
 
 #[test]
+fn a_retracted_measurement_leaves_the_filter_as_if_it_had_never_been_made() {
+    for seed in 0..12 {
+        // The same history twice, in which the measured state is constant. Only one begins with the measurement.
+        let [(mut with, mean), (without, expected)] = [true, false].map(|is_measured| {
+            let mut pair = Pair::new(seed, 4);
+            (0..3).for_each(|_| pair.add_slot());
+            let (size, mut rows) = (pair.size(), Rows::new());
+            let mut mean = DVector::zeros(size);
+            if is_measured {
+                rows.push(0.7, 0.2).core(0, [1.0]);
+                mean += DVector::from_column_slice(pair.block.update(&rows).unwrap().step);
+            }
+            for round in 0..5 {
+                let (coefficients, slot) = (pair.random(pair.core + 3, 1), round % 3);
+                let (core, own) = coefficients.as_slice().split_at(pair.core);
+                let indices = (0..pair.core).chain((0..3).map(|axis| pair.block.slot_start(slot) + axis));
+                let expected: f64 =
+                    indices.zip(&coefficients).map(|(index, value)| mean[index] * value).sum();
+                rows.clear();
+                rows.push(1.0 - expected, 0.1)
+                    .core(0, core.iter().copied())
+                    .slot(slot, own.try_into().unwrap());
+                mean += DVector::from_column_slice(pair.block.update(&rows).unwrap().step);
+                // The features move, and the filter defers that.
+                let motion = Matrix3::from_column_slice(pair.random(3, 3).as_slice()) + Matrix3::identity();
+                let motions = [SlotMotion::new(motion, Matrix3x6::zeros(), Vector3::zeros()); 3];
+                pair.block.predict(&DMatrix::zeros(6, 0), &DMatrix::zeros(6, 6), &motions).unwrap();
+                for start in (pair.core..size).step_by(3) {
+                    let moved = motion * mean.fixed_rows::<3>(start);
+                    mean.fixed_rows_mut::<3>(start).copy_from(&moved);
+                }
+            }
+            (pair.block, mean)
+        });
+        let step = DVector::from_column_slice(with.retract(0, 0.7 - mean[0], 0.2).unwrap());
+        assert!((mean + step - expected).amax() < 1e-9, "seed {seed}");
+        assert!((with.to_matrix() - without.to_matrix()).amax() < 1e-9, "seed {seed}");
+        assert_eq!(with.retract(0, 0.0, 1e-9).unwrap_err(), FilterError::NotPositiveDefinite);
+    }
+}
+
+#[test]
+fn shared_noise_adds_its_outer_product() {
+    let mut covariance = Covariance::new(3, 0).unwrap();
+    covariance.add_shared_noise(&[(2, 3.0), (0, -2.0)]).unwrap();
+    let effect = DVector::from_column_slice(&[-2.0, 0.0, 3.0]);
+    assert_eq!(covariance.to_matrix(), &effect * effect.transpose());
+    assert!(covariance.add_shared_noise(&[(3, 1.0)]).is_err());
+}
+
+#[test]
 fn bad_arguments_are_refused_and_change_nothing() {
     let mut covariance = Covariance::new(2, 1).unwrap();
     covariance.add_variance(0, 1.0).unwrap();

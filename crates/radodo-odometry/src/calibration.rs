@@ -4,7 +4,7 @@ use nalgebra::Vector3;
 use radodo_geometry::so3;
 use radodo_sensors::Rig;
 
-use crate::state::belief::{Belief, TYRE_SCALE_SIGMA};
+use crate::state::{Belief, TYRE_SCALE_SIGMA};
 
 /// A value counts as revealed once its deviation has fallen below this share of the prior's.
 const REVEALED_BELOW: f64 = 0.7;
@@ -23,8 +23,11 @@ pub struct Estimate {
 
 impl Estimate {
     fn new(belief: &Belief, state: Option<usize>, value: f64, (prior, prior_sigma): (f64, f64)) -> Self {
-        match state.map(|state| belief.covariance.get(state, state).max(0.0).sqrt()) {
-            Some(sigma) if sigma < REVEALED_BELOW * prior_sigma => Self { value, sigma, revealed: true },
+        // A value that has left its prior behind is news however wide its deviation.
+        let is_revealed =
+            |sigma: f64| sigma < REVEALED_BELOW * prior_sigma || (value - prior).abs() > 3.0 * sigma;
+        match state.map(|state| belief.variance(state).sqrt()) {
+            Some(sigma) if is_revealed(sigma) => Self { value, sigma, revealed: true },
             _ => Self { value: prior, sigma: prior_sigma, revealed: false },
         }
     }
@@ -51,13 +54,15 @@ pub struct Calibration {
 }
 
 impl Calibration {
-    pub(crate) fn of(belief: &Belief, rig: &Rig) -> Self {
+    /// Nothing counts as learnt until the velocity `is_decided`.
+    pub(crate) fn of(belief: &Belief, rig: &Rig, is_decided: bool) -> Self {
         let radars =
             rig.radars.iter().zip(&belief.mountings).enumerate().map(|(index, (radar, mounting))| {
                 let turn =
                     so3::log(&(radar.body_from_radar.rotation.inverse() * mounting.body_from_radar.rotation));
                 let estimate = |offset: usize, prior: f64, correction: f64| {
-                    let state = belief.layout.mounting(index).map(|first| first + offset);
+                    let state =
+                        belief.layout.mounting(index).map(|first| first + offset).filter(|_| is_decided);
                     Estimate::new(belief, state, prior + correction, (prior, mounting.prior_sigmas[offset]))
                 };
                 RadarCalibration {
@@ -65,8 +70,9 @@ impl Calibration {
                     time_offset: estimate(3, radar.time_offset, mounting.time_correction),
                 }
             });
-        let scale = belief.tyre_scale.abs();
-        let tyres = |state| Estimate::new(belief, Some(state), scale, (1.0, TYRE_SCALE_SIGMA));
+        let tyres = |state| {
+            Estimate::new(belief, is_decided.then_some(state), belief.tyre_scale, (1.0, TYRE_SCALE_SIGMA))
+        };
         Self { radars: radars.collect(), tyre_scale: belief.layout.tyre_scale.map(tyres) }
     }
 

@@ -3,7 +3,7 @@
 use nalgebra::{SMatrix, Vector3};
 use radodo_geometry::{Pose, Stamp};
 
-use crate::Health;
+use crate::status::Health;
 
 /// The estimate at one instant.
 ///
@@ -11,7 +11,7 @@ use crate::Health;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct State {
-    /// On the IMU's clock.
+    /// On the IMU's clock. Those of scans never go back, so they keep to the old one if it is set back by over 2 s.
     pub stamp: Stamp,
     /// The pose of the IMU.
     pub world_from_body: Pose,
@@ -59,6 +59,13 @@ pub struct ScanEstimate {
 }
 
 impl ScanEstimate {
+    /// Clears it for a new scan.
+    pub(crate) fn begin(&mut self, radar: usize, detections: usize) {
+        (self.radar, self.detections) = (radar, detections);
+        (self.static_detections, self.matches, self.cross_matches) = (0, 0, 0);
+        self.static_points_in_body.clear();
+    }
+
     /// The static detections, for a map.
     pub fn static_points_in_world(&self) -> impl Iterator<Item = Vector3<f64>> {
         let rotation = self.state.world_from_body.rotation.to_rotation_matrix();

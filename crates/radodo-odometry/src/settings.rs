@@ -3,7 +3,7 @@
 use radodo_features::TrackerSettings;
 use serde::{Deserialize, Serialize};
 
-use crate::SettingsError;
+use crate::error::SettingsError;
 
 /// The estimator's settings. The default is the best for every rig; [`Settings::paper`] is the published method.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,7 +32,7 @@ pub struct Settings {
     pub wander: bool,
     /// Features that leave the filter are kept as landmarks, and used when they come back into view.
     pub memory: bool,
-    /// A radar whose Doppler proves noisier than the rig states is trusted less.
+    /// Each sensor's noise is measured, and each radar's Doppler step. The rig's figures are then a floor.
     pub noise_tracking: bool,
     /// How much older each radar's velocities are than its positions is estimated.
     pub doppler_lag: bool,

@@ -6,7 +6,7 @@
 use nalgebra::{UnitQuaternion, Vector3};
 use radodo_geometry::Pose;
 
-use crate::State;
+use crate::output::State;
 
 /// The gap falls to 1/e in this many seconds at rest...
 const CLOSING_AT_REST: f64 = 0.3;

@@ -16,14 +16,19 @@ impl Bounds {
         read().with_context(|| format!("cannot read {}", path.display()))
     }
 
-    /// How many bounds apply to a recording, and a line for each that is broken. A lost estimate always is one.
+    /// How many bounds apply to a recording, and a line for each that is broken. A loss is one, unless it is allowed.
     pub(super) fn check(&self, name: &str, readings: &[Reading]) -> Result<(usize, Vec<String>)> {
-        let lost = readings.iter().filter(|reading| reading.key.ends_with(".lost") && reading.value > 0.0);
+        let sections =
+            || self.0.iter().filter(|(start, _)| name.starts_with(*start)).flat_map(|(_, variants)| variants);
+        let may_be_lost =
+            |variant: &str| sections().any(|(own, limits)| own == variant && limits.contains_key("lost"));
+        let lost = readings.iter().filter(|reading| {
+            reading.value > 0.0
+                && reading.key.strip_suffix(".lost").is_some_and(|variant| !may_be_lost(variant))
+        });
         let (mut checked, mut broken) =
             (0, lost.map(|reading| format!("{name}: {}", reading.key)).collect::<Vec<_>>());
-        for (variant, limits) in
-            self.0.iter().filter(|(start, _)| name.starts_with(*start)).flat_map(|(_, variants)| variants)
-        {
+        for (variant, limits) in sections() {
             for (figure, limit) in limits {
                 let key = format!("{variant}.{figure}");
                 let reading = readings.iter().find(|reading| reading.key == key);

@@ -207,6 +207,7 @@ impl Manager {
             misses: 0,
             sighting: None,
             recall: Recall::Pending,
+            last_innovation: None,
         });
         self.next_id += 1;
         Ok(())

@@ -5,6 +5,7 @@ mod pairing;
 
 use std::f64::consts::PI;
 
+use nalgebra::{Vector2, Vector3};
 use radodo_filter::{Covariance, Rows};
 
 use self::gate::{Gate, residual};
@@ -32,6 +33,23 @@ pub struct Matches {
     pub total: usize,
     /// Those of them that another radar saw first.
     pub across_radars: usize,
+}
+
+/// How far a scan's detections lie from the features that they were paired with.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Scatter {
+    /// How many were paired, whether or not they reached the filter.
+    pub pairings: usize,
+    /// The sums of their squared innovations in range, azimuth and elevation, each over its expected variance.
+    pub squares: Vector3<f64>,
+    /// How many of them were paired in the same radar's last scan too.
+    pub repeats: usize,
+    /// For those, the sums of half the squared change of the innovations in azimuth and Doppler, each over a
+    /// reading's variance.
+    pub jitter: Vector2<f64>,
+    /// What the azimuth's would be if its innovations were independent.
+    pub independent_jitter: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -117,13 +135,41 @@ impl Matcher {
         for &index in matched.iter() {
             let track = &mut table.tracks[sightings[index].slot];
             (track.sighting, track.unused_worth) = (Some(index), 0.0);
-            if let Some(target) = sightings[index].target.filter(|_| !prediction.doubtful) {
+            if let Some(target) =
+                sightings[index].target.filter(|_| !prediction.doubtful && !scan.is_rounded())
+            {
                 scan.targets[target].claim = Claim::Used;
             }
             matches.total += 1;
             matches.across_radars += usize::from(track.anchor != prediction.radar);
         }
         matches
+    }
+
+    /// How the scan's pairings scatter about their features.
+    pub(crate) fn scatter(&self, table: &mut FeatureTable, radar: usize, scan: &ScanBuffer) -> Scatter {
+        let (mut scatter, sigmas) =
+            (Scatter::default(), Vector2::new(scan.variances.y, scan.variances.w).map(f64::sqrt));
+        for sighting in &self.association.sightings {
+            let track = &mut table.tracks[sighting.slot];
+            let last = track.last_innovation.take_if(|_| track.anchor == radar);
+            let Some(target) = sighting.target.and_then(|index| scan.targets.get(index)) else { continue };
+            let residual = residual(&target.value, &sighting.expected);
+            let innovation = Vector2::new(residual.y, residual.w).component_div(&sigmas);
+            let residual = residual.xyz();
+            if track.anchor == radar {
+                track.last_innovation = Some(innovation);
+            }
+            if let Some(last) = last {
+                scatter.repeats += 1;
+                scatter.jitter += (innovation - last).map(|change| 0.5 * change * change);
+                scatter.independent_jitter += 0.5 * (innovation.x.powi(2) + last.x.powi(2));
+            }
+            scatter.pairings += 1;
+            scatter.squares +=
+                residual.component_mul(&residual).component_div(&sighting.innovation_variances);
+        }
+        scatter
     }
 
     /// Adds range, azimuth, elevation and Doppler of each match.
@@ -134,9 +180,11 @@ impl Matcher {
         scan: &ScanBuffer,
         rows: &mut Rows,
     ) {
-        // Where Doppler is rounded to zero it would hold a creeping car in place.
-        let axes = if self.settings.doppler && !scan.in_dead_band && !prediction.doubtful { 4 } else { 3 };
-        let variances = scan.variances * if self.settings.wander { LASTING_ERROR } else { 1.0 };
+        // Rounded Doppler would hold a creeping car in place.
+        let is_shared = scan.in_dead_band || scan.is_rounded() || prediction.doubtful;
+        let axes = if self.settings.doppler && !is_shared { 4 } else { 3 };
+        let lasting = prediction.persistence.max(if self.settings.wander { LASTING_ERROR } else { 1.0 });
+        let variances = scan.variances * prediction.inflation * lasting;
         for (slot, track) in table.tracks.iter().enumerate() {
             let Some(sighting) = track.sighting.map(|index| &self.association.sightings[index]) else {
                 continue;

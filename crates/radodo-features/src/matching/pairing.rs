@@ -15,6 +15,7 @@ const MAX_DOUBTFUL: usize = 128;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sighting {
     pub(crate) slot: usize,
+    pub(crate) expected: Vector4<f64>,
     /// The diagonal of the innovation covariance, for range, azimuth and elevation.
     pub(crate) innovation_variances: Vector3<f64>,
     pub(crate) target: Option<usize>,
@@ -78,6 +79,7 @@ impl Association {
         }
         self.sightings.push(Sighting {
             slot,
+            expected: gate.expected,
             innovation_variances: gate.variances,
             target: None,
             worth: 0.0,

@@ -29,6 +29,8 @@ pub struct ScanBuffer {
     pub(crate) variances: Vector4<f64>,
     pub(crate) measures_elevation: bool,
     pub(crate) max_doppler: Option<f64>,
+    /// The step to which Doppler is rounded, or zero. Its variance is a part of `variances`.
+    pub(crate) doppler_step: f64,
     pub(crate) in_dead_band: bool,
 }
 
@@ -40,6 +42,7 @@ impl Default for ScanBuffer {
             variances: Vector4::repeat(1.0),
             measures_elevation: true,
             max_doppler: None,
+            doppler_step: 0.0,
             in_dead_band: false,
         }
     }
@@ -80,7 +83,7 @@ impl ScanBuffer {
                 level,
                 strength: detection.rcs.unwrap_or(0.0),
                 by_lag: 0.0,
-                reads_zero: detection.doppler == 0.0,
+                reported_doppler: detection.doppler,
                 weight: 0.0,
                 claim: Claim::Free,
             });
@@ -92,7 +95,7 @@ impl ScanBuffer {
         let sigmas = Vector4::new(radar.range_sigma, radar.azimuth_sigma, elevation_sigma, doppler_sigma);
         self.variances = sigmas.component_mul(&sigmas);
         self.max_doppler = radar.max_doppler;
-        self.in_dead_band = false;
+        (self.doppler_step, self.in_dead_band) = (0.0, false);
     }
 
     /// Takes out of each Doppler what a `lag` of the radar's velocities, in seconds, has put in. Call it once.

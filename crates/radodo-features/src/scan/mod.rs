@@ -3,6 +3,7 @@
 mod buffer;
 mod pooled_doppler;
 mod pre_gate;
+mod rounding;
 mod screening;
 mod stages;
 mod target;

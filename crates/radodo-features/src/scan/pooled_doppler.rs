@@ -1,11 +1,11 @@
 //! The Doppler of all untracked static detections, pooled into at most four rows.
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{Matrix2, Matrix3, Matrix3x2, Vector2, Vector3};
 use radodo_filter::Rows;
 
 use super::buffer::ScanBuffer;
 use super::target::Claim;
-use crate::prediction::{DOPPLER_LAG, ScanPrediction, VIEW_STATES};
+use crate::prediction::{DOPPLER_BIAS, DOPPLER_LAG, DOPPLER_SCALE, ScanPrediction, VIEW_STATES};
 
 /// Fewer detections than this may all be clutter.
 const MIN_POOL: usize = 4;
@@ -16,38 +16,62 @@ const MIN_LAG_INFORMATION: f64 = 25.0;
 /// The lag's variance is multiplied by this, since far detections, which say most about it, err together.
 const LAG_INFLATION: f64 = 4.0;
 
-/// The normal equations for an error in the radar's velocity and one in its Doppler lag.
+/// The errors of a raw radar last for up to this many scans, and the caller's shared error allows for that.
+const USUAL_PERSISTENCE: f64 = 5.0;
+
+/// In deviations of an unrounded reading.
+const INTERVAL_REACH: f64 = 2.0;
+/// In a creep, about this many scans in a row have the same rounding error.
+const ROUNDING_PERSISTENCE: f64 = 10.0;
+
+/// The normal equations for an error in the radar's velocity and in its Doppler's offsets: the lag, then the bias.
 #[derive(Default)]
 struct Pool {
     count: usize,
     information: Matrix3<f64>,
     moment: Vector3<f64>,
-    with_lag: Vector3<f64>,
-    lag_information: f64,
-    lag_moment: f64,
+    with_offsets: Matrix3x2<f64>,
+    offset_information: Matrix2<f64>,
+    offset_moment: Vector2<f64>,
 }
 
 impl ScanBuffer {
     /// Adds what the static detections that no feature has used say about the radar's velocity.
     ///
     /// `shared_sigma`, in m/s, is the error that they have in common, which no number of them averages out.
-    pub(crate) fn push_pooled_rows(&self, prediction: &ScanPrediction, shared_sigma: f64, rows: &mut Rows) {
+    /// The result is the mean squared innovation of the rows, in units of its expected variance.
+    pub(crate) fn push_pooled_rows(
+        &self,
+        prediction: &ScanPrediction,
+        shared_sigma: f64,
+        rows: &mut Rows,
+    ) -> Option<f64> {
         let velocity = prediction.view.velocity_in_radar();
         let elevation_variance = if self.measures_elevation { self.variances.z } else { 0.0 };
-        let mut pool = self.pool(&velocity, elevation_variance);
+        // Intervals can be linearised only about a velocity that is known to within their blurred edges.
+        let doubt = prediction.velocity_covariance();
+        let by_intervals =
+            self.is_rounded() && doubt.m11 + doubt.m22 < INTERVAL_REACH.powi(2) * self.unrounded_variance();
+        // Otherwise rounding counts as noise, which readings share unless they spread over several steps.
+        let step = if by_intervals { 0.0 } else { self.doppler_step };
+        let shared_rounding =
+            step * step / 12.0 * (step / velocity.norm().max(f64::MIN_POSITIVE)).min(ROUNDING_PERSISTENCE);
+        let mut pool = self.pool(&velocity, elevation_variance, by_intervals);
         // Along its eigenvectors the fit's errors are independent, and stay so when the shared error is added.
         let eigen = pool.information.try_symmetric_eigen(1e-12, 100).filter(|_| pool.count >= MIN_POOL);
-        let Some(eigen) = eigen else { return };
+        let eigen = eigen?;
+        let (mut innovations, mut count) = (0.0, 0);
 
         let jacobian = prediction.wrt_states(prediction.view.velocity_jacobian());
         let total = pool.information.trace();
         for (axis, &strength) in eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues) {
-            if strength < 1e-6 * total {
+            if strength <= 1e-6 * total.max(1.0) {
                 continue;
             }
-            let (residual, by_lag) = (axis.dot(&pool.moment) / strength, axis.dot(&pool.with_lag) / strength);
-            pool.lag_information -= by_lag * by_lag * strength;
-            pool.lag_moment -= by_lag * residual * strength;
+            let (residual, by_offsets) =
+                (axis.dot(&pool.moment) / strength, pool.with_offsets.tr_mul(&axis) / strength);
+            pool.offset_information -= by_offsets * by_offsets.transpose() * strength;
+            pool.offset_moment -= by_offsets * (residual * strength);
 
             // Directions that differ by little more than their own noise say little across them.
             let angle_variance = axis.y.powi(2) * self.variances.y + axis.z.powi(2) * elevation_variance;
@@ -56,37 +80,48 @@ impl ScanBuffer {
                 (BIAS_PERSISTENCE * noise_share).powi(2) * angle_variance * velocity.norm_squared();
             if noise_share < 0.7 {
                 let mut coefficients = axis.tr_mul(&jacobian);
-                coefficients[DOPPLER_LAG] = by_lag;
-                let variance = strength.recip() + shared_sigma.powi(2) + bias_variance;
+                (coefficients[DOPPLER_LAG], coefficients[DOPPLER_BIAS]) = (by_offsets.x, by_offsets.y);
+                coefficients[DOPPLER_SCALE] = axis.dot(&velocity);
+                let variance = strength.recip() + shared_sigma.powi(2) + shared_rounding + bias_variance;
+                let innovation = residual * residual / (variance + axis.dot(&(doubt * axis)));
+                (innovations, count) = (innovations + innovation, count + 1);
+                let variance =
+                    variance * prediction.inflation * (prediction.persistence / USUAL_PERSISTENCE).max(1.0)
+                        + axis.dot(&(prediction.velocity_noise * axis));
                 prediction.fill_row(&mut rows.push(residual, variance), &coefficients);
             }
         }
 
-        // What no velocity explains, a Doppler that grows with range, speaks of the lag alone.
-        if pool.lag_information > MIN_LAG_INFORMATION {
+        // What no velocity explains, a Doppler that grows with range, speaks of the lag.
+        let (information, moment) = (pool.offset_information, pool.offset_moment);
+        if information.m11 > MIN_LAG_INFORMATION {
             let mut coefficients = [0.0; VIEW_STATES];
-            coefficients[DOPPLER_LAG] = 1.0;
-            let mut row =
-                rows.push(pool.lag_moment / pool.lag_information, LAG_INFLATION / pool.lag_information);
-            prediction.fill_row(&mut row, &coefficients);
+            (coefficients[DOPPLER_LAG], coefficients[DOPPLER_BIAS]) =
+                (1.0, information.m12 / information.m11);
+            let variance = prediction.inflation * LAG_INFLATION / information.m11;
+            prediction.fill_row(&mut rows.push(moment.x / information.m11, variance), &coefficients);
         }
+        (count > 0).then(|| innovations / f64::from(count))
     }
 
-    fn pool(&self, velocity: &Vector3<f64>, elevation_variance: f64) -> Pool {
+    fn pool(&self, velocity: &Vector3<f64>, elevation_variance: f64, by_intervals: bool) -> Pool {
         let shrinkage = 0.5 * (self.variances.y + elevation_variance);
         let mut pool = Pool::default();
         for target in self.targets.iter().filter(|target| target.is_static() && target.claim != Claim::Used) {
             // Regressing on noisy directions is biased. `shrinkage` and `noise` take out the expected amount.
             let ([along, left, up], [leftward, upward]) = (target.resolve(velocity), target.across());
-            let (residual, weight) = (target.value.w + along * (1.0 + shrinkage), target.weight);
+            let (residual, weight) = match by_intervals {
+                true => self.as_interval(target, &(velocity * (1.0 + shrinkage))),
+                false => (target.value.w + along * (1.0 + shrinkage), target.weight),
+            };
             let noise = leftward * (left * self.variances.y) + upward * (up * elevation_variance);
-            let (weighted, weighted_lag) = (target.direction * weight, target.by_lag * weight);
+            let (weighted, by_offsets) = (target.direction * weight, Vector2::new(target.by_lag, 1.0));
             pool.count += 1;
             pool.information += weighted * target.direction.transpose();
             pool.moment += noise * weight - weighted * residual;
-            pool.with_lag -= weighted * target.by_lag;
-            pool.lag_information += weighted_lag * target.by_lag;
-            pool.lag_moment += weighted_lag * residual;
+            pool.with_offsets -= weighted * by_offsets.transpose();
+            pool.offset_information += by_offsets * by_offsets.transpose() * weight;
+            pool.offset_moment += by_offsets * (weight * residual);
         }
         pool
     }

@@ -8,6 +8,8 @@ use crate::chance::scramble;
 
 /// A residual of this many deviations has no weight left (Tukey's biweight).
 const CUTOFF: f64 = 4.0;
+/// One of up to this many cutoffs is a near miss.
+const NEAR_MISS: f64 = 3.0;
 /// The squared distance from the expected velocity beyond which a hypothesis is not tried.
 const PRIOR_GATE: f64 = 25.0;
 /// With a third of the scan static, one of this many pairs is all static 99.9 % of the time.
@@ -27,6 +29,8 @@ pub struct Consensus {
     pub azimuth_spread: f64,
     /// Their mean squared residual, in units of its expected variance.
     pub scatter: f64,
+    /// How many of those that agree would do so by chance, judged by how many narrowly miss.
+    pub chance_support: f64,
 }
 
 /// The normal equations of a velocity fit.
@@ -61,12 +65,11 @@ impl ScanBuffer {
             }
         }
         let velocity = self.fit(expected, covariance);
-        let (mut tally, mut zeros) = (Tally::default(), 0);
+        let mut tally = Tally::default();
         for target in &mut self.targets {
             target.weight = tally.count(&self.variances, target, &velocity);
-            zeros += usize::from(target.is_static() && target.reads_zero);
         }
-        self.in_dead_band = 2 * zeros > tally.support;
+        self.in_dead_band = self.reads_alike(tally.support);
         tally.consensus(velocity)
     }
 
@@ -150,6 +153,7 @@ struct Tally {
     azimuths: f64,
     squared_azimuths: f64,
     squared_residuals: f64,
+    near_misses: usize,
 }
 
 impl Tally {
@@ -162,6 +166,8 @@ impl Tally {
             self.azimuths += target.value.y;
             self.squared_azimuths += target.value.y.powi(2);
             self.squared_residuals += squared_residual;
+        } else {
+            self.near_misses += usize::from(squared_residual < (NEAR_MISS * CUTOFF).powi(2));
         }
         weight
     }
@@ -175,6 +181,7 @@ impl Tally {
             support: self.support,
             azimuth_spread,
             scatter: self.squared_residuals / count,
+            chance_support: self.near_misses as f64 / (NEAR_MISS - 1.0),
         }
     }
 }

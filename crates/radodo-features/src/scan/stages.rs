@@ -26,15 +26,12 @@ pub struct TrackedScan<'a>(pub(crate) &'a ScanBuffer);
 
 impl ScanBuffer {
     /// Starts on a scan, leaving out what no such radar could have measured.
-    ///
-    /// `doppler_sigma` stands in for the radar's own, so that the caller can follow the noise that it finds.
     pub fn begin<'a>(
         &mut self,
         radar: &Radar,
-        doppler_sigma: f64,
         detections: impl IntoIterator<Item = &'a Detection>,
     ) -> LoadedScan<'_> {
-        self.fill(radar, doppler_sigma, detections);
+        self.fill(radar, radar.doppler_sigma, detections);
         LoadedScan(self)
     }
 }
@@ -57,9 +54,25 @@ impl<'a> LoadedScan<'a> {
         self
     }
 
-    /// What [`screen`](Self::screen) would find, without marking anything.
-    pub fn consensus(&self, expected: &Vector3<f64>, covariance: &Matrix3<f64>) -> Consensus {
-        self.0.find_consensus(expected, covariance)
+    /// Takes a `bias` in m/s out of each Doppler, and then the share `scale`.
+    #[must_use]
+    pub fn without_doppler_errors(self, bias: f64, scale: f64) -> Self {
+        let gain = (1.0 + scale).recip();
+        self.0.targets.iter_mut().for_each(|target| target.value.w = (target.value.w - bias) * gain);
+        self
+    }
+
+    /// Takes Doppler as rounded to multiples of `step`, in m/s, from any origin.
+    #[must_use]
+    pub fn rounded_to(self, step: f64) -> Self {
+        self.0.variances.w = self.0.unrounded_variance() + step * step / 12.0;
+        self.0.doppler_step = step;
+        self
+    }
+
+    /// Each detection's direction in the radar's frame, its range and its Doppler.
+    pub fn rays(&self) -> impl ExactSizeIterator<Item = (Vector3<f64>, f64, f64)> {
+        self.0.targets.iter().map(|target| (target.direction, target.value.x, target.value.w))
     }
 
     /// Marks the static detections, given the radar's expected velocity and its covariance.
@@ -76,23 +89,18 @@ impl<'a> ScreenedScan<'a> {
         self.consensus
     }
 
-    /// Whether most static detections read exactly zero. The radar then cannot tell a creep from rest.
+    /// Whether most static detections have the same reading. The radar then rounds its Doppler, and cannot tell a creep from rest.
     pub fn in_dead_band(&self) -> bool {
         self.buffer.in_dead_band
     }
 
-    /// The number of detections kept.
-    pub fn detections(&self) -> usize {
-        self.buffer.targets.len()
-    }
-
-    /// Goes back a stage, to screen it against another velocity.
-    pub fn reopen(self) -> LoadedScan<'a> {
-        LoadedScan(self.buffer)
+    /// Passes the features by, so that all static detections are left to the pool.
+    pub fn untracked(self) -> TrackedScan<'a> {
+        TrackedScan(self.buffer)
     }
 
     /// What a screening against another velocity would find.
-    pub fn rival_consensus(&self, expected: &Vector3<f64>, covariance: &Matrix3<f64>) -> Consensus {
+    pub fn other_consensus(&self, expected: &Vector3<f64>, covariance: &Matrix3<f64>) -> Consensus {
         self.buffer.find_consensus(expected, covariance)
     }
 }
@@ -101,8 +109,14 @@ impl TrackedScan<'_> {
     /// Adds what the static detections that no feature has used say about the radar's velocity.
     ///
     /// `shared_sigma`, in m/s, is the error that they have in common, which no number of them averages out.
-    pub fn push_doppler_rows(&self, prediction: &ScanPrediction, shared_sigma: f64, rows: &mut Rows) {
-        self.0.push_pooled_rows(prediction, shared_sigma, rows);
+    /// The result, if there are rows, is their mean squared innovation in units of its expected variance.
+    pub fn push_doppler_rows(
+        &self,
+        prediction: &ScanPrediction,
+        shared_sigma: f64,
+        rows: &mut Rows,
+    ) -> Option<f64> {
+        self.0.push_pooled_rows(prediction, shared_sigma, rows)
     }
 
     /// The static detections in the body frame.

@@ -16,8 +16,8 @@ pub(crate) struct Target {
     pub(crate) by_lag: f64,
     /// The weight of its Doppler in a fit of the radar's velocity; zero for one that moves.
     pub(crate) weight: f64,
-    /// The radar reported a Doppler of exactly zero.
-    pub(crate) reads_zero: bool,
+    /// Its Doppler before any unwrapping or correction.
+    pub(crate) reported_doppler: f64,
     pub(crate) claim: Claim,
 }
 

@@ -1,4 +1,10 @@
 //! What is known of the motion without radar: rest, the rear axle and the wheels.
 
-pub(crate) mod standstill;
-pub(crate) mod vehicle;
+mod axle;
+mod axle_row;
+mod car;
+mod standstill;
+mod wheel;
+
+pub(crate) use car::{Car, Circumstances};
+pub(crate) use standstill::{Lookout, Standstill};

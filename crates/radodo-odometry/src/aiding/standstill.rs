@@ -4,12 +4,11 @@
 
 use nalgebra::Vector3;
 use radodo_filter::Rows;
-use radodo_sensors::Imu;
 use radodo_sensors::model::Propagation;
 
-use crate::input::cursor::{ImuCursor, SMOOTHING, Step};
-use crate::state::belief::{Belief, Hold};
+use crate::imu::{Readings, Step};
 use crate::state::layout::{GYRO_BIAS, VELOCITY};
+use crate::state::{Belief, Hold};
 
 /// Below this speed in m/s the vehicle may be at rest; half as much again ends the rest.
 const REST_SPEED: f64 = 0.012;
@@ -25,11 +24,30 @@ const QUIET_FOR: f64 = 0.2;
 const BLOCK: f64 = 0.15;
 /// With no radar to watch, the velocity is pulled to zero this gently (m/s over a second), so that moving off shows.
 const BLIND_SPEED_SIGMA: f64 = 0.005;
+/// In m/s. A faster creep would turn the wheels, or shake the IMU.
+const MAX_CREEP_SIGMA: f64 = 0.02;
+
+/// What watches over a rest, besides the IMU.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Lookout {
+    /// A radar whose Doppler would show a creep.
+    Fine,
+    /// Only radars that round a creep to zero.
+    Coarse,
+    /// No radar, but the wheels stand still.
+    WheelsAlone,
+    /// A rest can go on, but none can begin.
+    Nothing,
+    /// Something rules a rest out.
+    Objection,
+}
 
 /// The integral of the gyro's readings, and its length in seconds.
 #[derive(Clone, Copy, Debug, Default)]
 struct Block {
     angle: Vector3<f64>,
+    /// Of its vertical part.
+    variance: f64,
     seconds: f64,
 }
 
@@ -37,6 +55,8 @@ struct Block {
 pub(crate) struct Standstill {
     hold: Hold,
     quiet_seconds: f64,
+    /// Where no radar has borne the rest out: the deviation of the creep that it may be, and its seconds so far.
+    creep: Option<(f64, f64)>,
     filling: Block,
     /// Used only once the next block is full, so that the first instants of moving off never count as bias.
     full: Option<Block>,
@@ -57,64 +77,80 @@ impl Standstill {
             && moved.old_from_new.rotation.angle() < 0.002
     }
 
-    pub(crate) fn note_step(&mut self, step: &Step) {
+    pub(crate) fn note_step(&mut self, step: &Step, up: &Vector3<f64>) {
         if self.at_rest() {
-            self.filling.angle += step.angular_rate * step.seconds;
+            self.filling.angle += step.readings.fixed_rows::<3>(0) * step.seconds;
+            self.filling.variance +=
+                up.component_mul(up).dot(&step.noise_powers.fixed_rows::<3>(0)) * step.seconds;
             self.filling.seconds += step.seconds;
         }
     }
 
-    /// Decides what to hold from here on. While `blind` a rest can go on, but none can begin.
+    /// Decides what to hold from here on, and returns the variance that an unseen creep has added to the position.
     pub(crate) fn judge(
         &mut self,
         belief: &Belief,
-        cursor: &ImuCursor,
-        imu: &Imu,
+        readings: &Readings,
         seconds: f64,
-        coarse: bool,
-        blind: bool,
-    ) {
+        lookout: Lookout,
+    ) -> f64 {
         let slack = if self.at_rest() { 1.5 } else { 1.0 };
-        let (up, rate) = (belief.up_in_body(), cursor.smooth_rate - belief.gyro_bias);
-        let rate_variance =
-            imu.gyro_noise_density.powi(2) / (2.0 * SMOOTHING) + up.dot(&(belief.block::<3>(GYRO_BIAS) * up));
-        let rate_limit = 3.5 * slack * rate_variance.sqrt();
+        let (up, rate) = (belief.up_in_body(), readings.smooth_rate() - belief.gyro_bias);
+        let noise_along_up = up.component_mul(&up).dot(&readings.smooth_variances.fixed_rows::<3>(0));
+        let rate_limit = 3.5 * slack * (noise_along_up + up.dot(&(belief.block::<3>(GYRO_BIAS) * up))).sqrt();
+        let [rate_sigma, force_sigma] = readings.smooth_sigmas();
         // Radars measure the climb poorly, and nothing climbs on the spot.
         let speed = belief.navigation.velocity_in_body.cross(&up).norm();
         let climb = belief.navigation.velocity_in_body.dot(&up).abs();
+        let speed_sigma = belief.level_velocity_sigma();
+        let speed_limit = match lookout {
+            Lookout::Fine => slack * REST_SPEED,
+            Lookout::Coarse => slack * COARSE_REST_SPEED,
+            Lookout::WheelsAlone if !self.at_rest() => REST_SPEED + speed_sigma,
+            Lookout::WheelsAlone | Lookout::Nothing if self.at_rest() => slack * COARSE_REST_SPEED,
+            _ => 0.0,
+        };
         // The accelerometer shows moving off before any way is lost.
-        let push = (cursor.smooth_force - belief.accel_bias).cross(&up).norm();
-        let push_limit = MAX_PUSH * slack * imu.accel_noise_density / (2.0 * SMOOTHING).sqrt();
-        let quiet = speed.max(0.25 * climb) < slack * if coarse { COARSE_REST_SPEED } else { REST_SPEED }
-            && push < push_limit
+        let push = (readings.smooth_force() - belief.accel_bias).cross(&up).norm();
+        let quiet = speed.max(0.25 * climb) < speed_limit
+            && push < MAX_PUSH * slack * force_sigma
             && rate.dot(&up).abs() < rate_limit
-            && rate.norm() < MAX_ROCKING + 2.0 * rate_limit
-            && !cursor.in_gap()
-            && (self.at_rest() || !blind);
+            && rate.norm() < MAX_ROCKING + 2.0 * rate_limit.max(3.5 * rate_sigma);
         if !quiet {
             *self = Self::default();
-            return;
+            return 0.0;
         }
         self.quiet_seconds += seconds;
-        if self.quiet_seconds >= QUIET_FOR {
-            self.hold = if coarse { Hold::Heading } else { Hold::Place };
+        if self.quiet_seconds < QUIET_FOR {
+            return 0.0;
         }
+        match lookout {
+            Lookout::Fine | Lookout::Coarse => {
+                let sees_creep = lookout == Lookout::Fine && speed_sigma < 2.0 * REST_SPEED;
+                (self.hold, self.creep) = (if sees_creep { Hold::Place } else { Hold::Heading }, None);
+            }
+            _ if self.hold != Hold::Place => {
+                (self.hold, self.creep) =
+                    (Hold::Place, Some(((speed + speed_sigma).min(MAX_CREEP_SIGMA), 0.0)));
+            }
+            _ => {}
+        }
+        let Some((sigma, since)) = &mut self.creep else { return 0.0 };
+        *since += seconds;
+        sigma.powi(2) * seconds * (2.0 * *since - seconds)
     }
 
     /// At rest the gyro reads its bias about the vertical. The prediction does not use that part, so nothing is counted twice.
-    pub(crate) fn push_rows(
-        &mut self,
-        belief: &Belief,
-        imu: &Imu,
-        seconds: f64,
-        blind: bool,
-        rows: &mut Rows,
-    ) {
+    pub(crate) fn push_rows(&mut self, belief: &Belief, seconds: f64, blind: bool, rows: &mut Rows) {
         if self.filling.seconds >= BLOCK
             && let Some(block) = self.full.replace(std::mem::take(&mut self.filling))
         {
-            let (up, residual) = (belief.up_in_body(), block.angle / block.seconds - belief.gyro_bias);
-            rows.push(up.dot(&residual), imu.gyro_noise_density.powi(2) / block.seconds)
+            // An axis that has a stand-in reads nothing.
+            let up = Vector3::from_fn(|axis, _| {
+                if belief.is_lent(GYRO_BIAS + axis) { 0.0 } else { belief.up_in_body()[axis] }
+            });
+            let residual = block.angle / block.seconds - belief.gyro_bias;
+            rows.push(up.dot(&residual), block.variance / block.seconds.powi(2))
                 .core(GYRO_BIAS, up.iter().copied());
         }
         if self.at_rest() && blind && seconds > 0.0 {

@@ -1,4 +1,7 @@
-//! From samples as they arrive to samples in order of time.
+//! From samples as they arrive to samples in order, on one unbroken clock.
 
-pub(crate) mod cursor;
-pub(crate) mod queue;
+mod clock;
+mod queue;
+
+pub(crate) use clock::ClockOffset;
+pub(crate) use queue::{DETECTION_ROOM, Queue};

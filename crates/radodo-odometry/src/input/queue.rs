@@ -3,18 +3,18 @@
 //! The filter runs `max_delay` behind the IMU and never rolls back. So the order of arrival cannot change a result.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use radodo_geometry::Stamp;
 use radodo_sensors::{Detection, ImuSample, Rig, Scan, WheelSample};
 
-use crate::{SampleError, Skipped};
+use super::clock::{Clock, ClockOffset};
+use crate::error::{SampleError, Skipped};
 
 /// Beyond the range of any IMU or car, in m/s², rad/s and m/s.
 const MAX_FORCE: f64 = 500.0;
 const MAX_RATE: f64 = 70.0;
 const MAX_SPEED: f64 = 150.0;
-/// An IMU stamp that leaps by more seconds than this is believed only once the next one follows it.
-const MAX_LEAP: f64 = 0.25;
 /// Bounds on memory while the IMU is silent, or on another clock.
 const MAX_SCANS_A_RADAR: usize = 256;
 const MAX_WHEEL_SAMPLES: usize = 4096;
@@ -22,17 +22,23 @@ const MAX_WHEEL_SAMPLES: usize = 4096;
 pub(crate) const DETECTION_ROOM: usize = 1024;
 const SCAN_ROOM_A_RADAR: usize = 16;
 
+/// A scan on the unbroken clock, with the rig's time offset added.
+#[derive(Debug)]
+pub(crate) struct HeldScan {
+    pub(crate) scan: Scan,
+    pub(crate) clock_offset: ClockOffset,
+}
+
 #[derive(Debug)]
 pub(crate) struct Queue {
     pub(crate) imu: VecDeque<ImuSample>,
     pub(crate) wheel: VecDeque<WheelSample>,
-    /// By radar, in order of stamp. The rig's time offset has been added.
-    scans: Vec<VecDeque<Scan>>,
+    /// By radar, in order of time.
+    scans: Vec<VecDeque<HeldScan>>,
     spare: Vec<Vec<Detection>>,
     time_offsets: Vec<f64>,
     max_delay: f64,
-    newest_imu: Option<Stamp>,
-    leap: Option<ImuSample>,
+    pub(crate) clock: Clock,
     pub(crate) skipped: Skipped,
 }
 
@@ -46,19 +52,18 @@ impl Queue {
             spare: (0..radars * SCAN_ROOM_A_RADAR).map(|_| Vec::with_capacity(DETECTION_ROOM)).collect(),
             time_offsets: rig.radars.iter().map(|radar| radar.time_offset).collect(),
             max_delay,
-            newest_imu: None,
-            leap: None,
+            clock: Clock::new(radars + 1, max_delay),
             skipped: Skipped::default(),
         }
     }
 
     pub(crate) fn newest_imu(&self) -> Option<Stamp> {
-        self.newest_imu
+        self.clock.newest_imu()
     }
 
     /// Everything stamped before this has arrived, or will be refused.
     pub(crate) fn complete_until(&self) -> Option<Stamp> {
-        self.newest_imu.map(|newest| newest.plus_seconds(-self.max_delay))
+        self.newest_imu().map(|newest| newest.plus_seconds(-self.max_delay))
     }
 
     pub(crate) fn push_imu(&mut self, sample: &ImuSample) -> Result<(), SampleError> {
@@ -68,34 +73,16 @@ impl Queue {
         {
             return Err(SampleError::BadValue);
         }
-        if let Some(leap) = self.leap.take() {
-            if sample.stamp > leap.stamp {
-                self.accept_imu(&leap);
-            } else {
-                self.skipped.stray_stamps += 1;
-            }
-        }
-        match self.newest_imu {
-            Some(newest) if sample.stamp == newest => return Err(SampleError::RepeatedStamp),
-            Some(newest) if sample.stamp < newest => return Err(SampleError::BackwardStamp),
-            Some(newest) if sample.stamp.seconds_since(newest) <= MAX_LEAP => self.accept_imu(sample),
-            _ => self.leap = Some(*sample),
-        }
-        Ok(())
-    }
-
-    fn accept_imu(&mut self, sample: &ImuSample) {
-        self.imu.push_back(*sample);
-        self.newest_imu = Some(sample.stamp);
+        self.clock.push_imu(sample, &mut self.imu, &mut self.skipped)
     }
 
     pub(crate) fn push_wheel(&mut self, sample: &WheelSample) -> Result<(), SampleError> {
         if !(-MAX_SPEED..MAX_SPEED).contains(&sample.speed) {
             return Err(SampleError::BadValue);
         }
-        let place =
-            self.place(self.wheel.binary_search_by_key(&sample.stamp, |held| held.stamp), sample.stamp)?;
-        self.wheel.insert(place, *sample);
+        let (time, _) = self.clock.time_of(self.scans.len(), sample.stamp);
+        let place = self.place(self.wheel.binary_search_by_key(&time, |held| held.stamp), time)?;
+        self.wheel.insert(place, WheelSample::new(time, sample.speed));
         self.wheel.truncate(MAX_WHEEL_SAMPLES);
         Ok(())
     }
@@ -103,12 +90,13 @@ impl Queue {
     pub(crate) fn push_scan(&mut self, scan: &Scan) -> Result<(), SampleError> {
         let stamp =
             scan.stamp.plus_seconds(*self.time_offsets.get(scan.radar).ok_or(SampleError::UnknownSensor)?);
+        let (stamp, clock_offset) = self.clock.time_of(scan.radar, stamp);
         let place =
-            self.place(self.scans[scan.radar].binary_search_by_key(&stamp, |held| held.stamp), stamp)?;
+            self.place(self.scans[scan.radar].binary_search_by_key(&stamp, |held| held.scan.stamp), stamp)?;
         let mut detections = self.spare.pop().unwrap_or_default();
         detections.clone_from(&scan.detections);
         let held = &mut self.scans[scan.radar];
-        held.insert(place, Scan::new(stamp, scan.radar, detections));
+        held.insert(place, HeldScan { scan: Scan::new(stamp, scan.radar, detections), clock_offset });
         // The newest goes, so that stamps from the far future cannot block the queue.
         if let Some(dropped) = (held.len() > MAX_SCANS_A_RADAR).then(|| held.pop_back()).flatten() {
             self.skipped.scans_without_imu += 1;
@@ -126,15 +114,32 @@ impl Queue {
 
     /// The time and the radar of the earliest scan, once each radar's stamps are moved by its `correction`.
     pub(crate) fn next_scan(&self, correction: impl Fn(usize) -> f64) -> Option<(Stamp, usize)> {
-        let firsts = self.scans.iter().filter_map(VecDeque::front);
+        let firsts = self.scans.iter().filter_map(VecDeque::front).map(|held| &held.scan);
         firsts.map(|scan| (scan.stamp.plus_seconds(correction(scan.radar)), scan.radar)).min()
     }
 
-    pub(crate) fn take_scan(&mut self, radar: usize) -> Option<Scan> {
+    /// The held scans of each radar, earliest first.
+    pub(crate) fn scans(&self) -> impl Iterator<Item = impl Iterator<Item = &Scan>> {
+        self.scans.iter().map(|scans| scans.iter().map(|held| &held.scan))
+    }
+
+    /// Whether any scan or wheel speed is stamped within `span`.
+    pub(crate) fn is_heard_during(&self, span: &Range<Stamp>) -> bool {
+        // A small time offset is a latency, and the clock showed the stamp without it.
+        let stamped = |scan: &Scan| {
+            scan.stamp.plus_seconds(
+                -Some(self.time_offsets[scan.radar]).filter(|offset| offset.abs() < 0.5).unwrap_or(0.0),
+            )
+        };
+        let stamps = self.scans().flatten().map(stamped);
+        stamps.chain(self.wheel.iter().map(|sample| sample.stamp)).any(|stamp| span.contains(&stamp))
+    }
+
+    pub(crate) fn take_scan(&mut self, radar: usize) -> Option<HeldScan> {
         self.scans[radar].pop_front()
     }
 
-    pub(crate) fn recycle(&mut self, scan: Scan) {
-        self.spare.push(scan.detections);
+    pub(crate) fn recycle(&mut self, held: HeldScan) {
+        self.spare.push(held.scan.detections);
     }
 }

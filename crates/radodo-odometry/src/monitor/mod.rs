@@ -1,4 +1,15 @@
-//! Whether the sources fit, and how far the estimate can be trusted.
+//! Whether each source and each slow state still fits, and how far the estimate can be trusted.
 
-pub(crate) mod health;
-pub(crate) mod watchdog;
+mod debt;
+mod drift;
+mod health;
+mod moment;
+mod resets;
+mod slow_states;
+mod standing;
+
+pub(crate) use health::{Evidence, HealthMonitor};
+pub(crate) use moment::Moment;
+pub(crate) use resets::Resets;
+pub(crate) use slow_states::SlowStates;
+pub(crate) use standing::{GATE, Standing, shared_misfit};

@@ -1,16 +1,16 @@
-//! The mean and the covariance of the core states, and the EKF's two steps.
+//! The mean and the covariance of the core states, and their correction.
 
 use nalgebra::{Matrix3, SMatrix, SVector, UnitQuaternion, Vector3};
 use radodo_features::Tracker;
 use radodo_filter::{Covariance, FilterError, Rows};
 use radodo_geometry::{Manifold, Pose, so3};
-use radodo_sensors::model::{BodyMotion, Navigation, Preintegration, Propagation};
+use radodo_sensors::model::Navigation;
 use radodo_sensors::{Imu, Rig};
 
-use crate::input::cursor::{ImuCursor, Step};
-use crate::state::heading::FirstHeading;
-use crate::state::layout::{ACCEL_BIAS, ATTITUDE, GYRO_BIAS, GYRO_SCALE, Layout, POSITION, VELOCITY};
-use crate::state::mounting::Mounting;
+use super::heading::FirstHeading;
+use super::layout::{ACCEL_BIAS, ATTITUDE, GYRO_BIAS, Layout, POSITION, VELOCITY};
+use super::mounting::Mounting;
+use super::stand_in::StandIn;
 
 /// Wear, pressure and load change a tyre's radius by about this share.
 pub(crate) const TYRE_SCALE_SIGMA: f64 = 0.02;
@@ -18,52 +18,38 @@ pub(crate) const TYRE_SCALE_SIGMA: f64 = 0.02;
 const GYRO_SCALE_SIGMA: f64 = 0.004;
 /// In seconds. A radar that tracks its targets lags by about half a cycle, and one that does not by nothing.
 const DOPPLER_LAG_SIGMA: f64 = 0.008;
-/// The first tilt comes from the accelerometer, which cannot tell it from accelerating at 1 m/s².
-const FIRST_TILT_SIGMA: f64 = 0.1;
-/// Before any Doppler, in m/s: a vehicle may be at any speed, but hardly climbs.
-const UNKNOWN_SPEED_SIGMA: f64 = 15.0;
-const UNKNOWN_CLIMB_SIGMA: f64 = 0.5;
+/// In m/s, and as a share. A sound radar has neither to speak of, so the states are there to be set free.
+const DOPPLER_BIAS_SIGMA: f64 = 3e-4;
+const DOPPLER_SCALE_SIGMA: f64 = 1e-4;
 /// The first pose is exact by definition. This keeps its covariance invertible for those who fuse it.
-const ORIGIN_SIGMA: f64 = 1e-6;
-/// Changes of velocity and rate below these are the IMU's noise, and would feign news of a time offset.
-const MIN_VELOCITY_RATE: f64 = 0.1;
-const MIN_ANGULAR_ACCELERATION: f64 = 0.05;
-
-/// Where the relative pose sits among the outputs of a prediction.
-const SHIFT: usize = 9;
-const TURN: usize = 12;
-
-/// The outputs of a prediction, by the inertial states.
-pub(crate) type Transition = SMatrix<f64, 15, { GYRO_SCALE + 1 }>;
-
-/// What the prediction leaves as it is. Roll and pitch always run on: a body rocks on its springs before it moves off,
-/// and a tilt that is missed then turns gravity into a false acceleration.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Hold {
-    #[default]
-    Nothing,
-    /// The radar cannot rule out a creep, so the position stays free.
-    Heading,
-    /// Heading and position.
-    Place,
-}
-
+pub(super) const ORIGIN_SIGMA: f64 = 1e-6;
 #[derive(Debug)]
 pub(crate) struct Belief {
     pub(crate) navigation: Navigation,
     pub(crate) gyro_bias: Vector3<f64>,
     pub(crate) accel_bias: Vector3<f64>,
-    gyro_scale: f64,
+    pub(crate) gyro_scale: f64,
     pub(crate) car_from_body: UnitQuaternion<f64>,
     /// The rear axle's slip angle in radians for each m/s² of cornering.
     pub(crate) slip_gradient: f64,
     /// What the wheels report for each m/s of true speed.
     pub(crate) tyre_scale: f64,
+    /// The share that the radars add to every Doppler, as with a wrong carrier frequency.
+    pub(crate) doppler_scale: f64,
     pub(crate) mountings: Vec<Mounting>,
     pub(crate) covariance: Covariance,
     pub(crate) layout: Layout,
-    imu: Imu,
-    first_heading: Option<FirstHeading>,
+    /// The core's part of the last correction.
+    pub(crate) last_step: Vec<f64>,
+    /// What the IMU's noise powers are multiplied by, while the other sources agree that it does not fit.
+    pub(crate) imu_inflation: f64,
+    /// The share of the angular rate that is no noise. The rest would feign news of the gyro's scale.
+    pub(crate) turn_share: f64,
+    pub(super) imu: Imu,
+    pub(super) on_car: bool,
+    /// For each axis of the gyro and then of the accelerometer, whose biases are consecutive states.
+    pub(super) stand_ins: [Option<StandIn>; 6],
+    pub(super) first_heading: Option<FirstHeading>,
 }
 
 impl Belief {
@@ -76,21 +62,40 @@ impl Belief {
             car_from_body: UnitQuaternion::identity(),
             slip_gradient: 0.0,
             tyre_scale: 1.0,
+            doppler_scale: 0.0,
             mountings: rig.radars.iter().map(Mounting::new).collect(),
             covariance: Covariance::new(layout.size, max_features)?,
             layout,
+            last_step: vec![0.0; layout.size],
+            imu_inflation: 1.0,
+            turn_share: 1.0,
             imu: rig.imu,
+            on_car: rig.vehicle.is_some(),
+            stand_ins: [None; 6],
             first_heading: None,
         };
         belief.forget(Some(POSITION), [ORIGIN_SIGMA; 6])?;
-        belief.forget(Some(GYRO_BIAS), [rig.imu.gyro_bias_sigma; 3])?;
-        belief.forget(Some(ACCEL_BIAS), [rig.imu.accel_bias_sigma; 3])?;
-        belief.forget(layout.gyro_scale, [GYRO_SCALE_SIGMA])?;
-        for radar in 0..rig.radars.len() {
-            belief.forget(layout.mounting(radar), belief.mountings[radar].prior_sigmas)?;
-            belief.forget(layout.doppler_lag(radar), [DOPPLER_LAG_SIGMA])?;
-        }
+        belief.forget_calibration(rig)?;
         Ok(belief)
+    }
+
+    /// Takes every bias, scale and mounting back to what the rig states.
+    pub(crate) fn forget_calibration(&mut self, rig: &Rig) -> Result<(), FilterError> {
+        (self.gyro_bias, self.accel_bias) = (Vector3::zeros(), Vector3::zeros());
+        (self.gyro_scale, self.tyre_scale, self.stand_ins) = (0.0, 1.0, [None; 6]);
+        self.forget(Some(GYRO_BIAS), [rig.imu.gyro_bias_sigma; 3])?;
+        self.forget(Some(ACCEL_BIAS), [rig.imu.accel_bias_sigma; 3])?;
+        self.forget(self.layout.gyro_scale, [GYRO_SCALE_SIGMA])?;
+        self.forget(self.layout.tyre_scale, [TYRE_SCALE_SIGMA])?;
+        self.doppler_scale = 0.0;
+        self.forget(self.layout.doppler_scale, [DOPPLER_SCALE_SIGMA])?;
+        for (index, radar) in rig.radars.iter().enumerate() {
+            self.mountings[index] = Mounting::new(radar);
+            self.forget(self.layout.mounting(index), self.mountings[index].prior_sigmas)?;
+            self.forget(self.layout.doppler_lag(index), [DOPPLER_LAG_SIGMA])?;
+            self.forget(self.layout.doppler_bias(index), [DOPPLER_BIAS_SIGMA])?;
+        }
+        Ok(())
     }
 
     /// Makes consecutive states independent of all else, with these deviations.
@@ -108,6 +113,23 @@ impl Belief {
         (first..first + 3).try_for_each(|state| self.covariance.add_variance(state, variance))
     }
 
+    /// Pays for what a source may have done unnoticed: metres along each horizontal axis, and radians of heading.
+    pub(crate) fn doubt_pose(&mut self, position_sigma: f64, heading_sigma: f64) -> Result<(), FilterError> {
+        self.covariance.add_variance(POSITION, position_sigma.powi(2))?;
+        self.covariance.add_variance(POSITION + 1, position_sigma.powi(2))?;
+        self.covariance.add_variance(ATTITUDE + 2, heading_sigma.powi(2))
+    }
+
+    pub(crate) fn variance(&self, state: usize) -> f64 {
+        self.covariance.get(state, state).max(0.0)
+    }
+
+    /// The deviation of the velocity's level part: the root of the sum over both directions.
+    pub(crate) fn level_velocity_sigma(&self) -> f64 {
+        let (covariance, up) = (self.block::<3>(VELOCITY), self.up_in_body());
+        (covariance.trace() - up.dot(&(covariance * up))).max(0.0).sqrt()
+    }
+
     pub(crate) fn block<const N: usize>(&self, first: usize) -> SMatrix<f64, N, N> {
         SMatrix::from_fn(|row, column| self.covariance.get(first + row, first + column))
     }
@@ -117,122 +139,39 @@ impl Belief {
     }
 
     /// Takes the vertical part out of a vector in the body frame.
-    fn levelling(&self) -> Matrix3<f64> {
+    pub(crate) fn levelling(&self) -> Matrix3<f64> {
         Matrix3::identity() - self.up_in_body() * self.up_in_body().transpose()
-    }
-
-    /// Takes the tilt from the accelerometer, whichever way up it is mounted, and keeps the heading.
-    pub(crate) fn level(&mut self, cursor: &ImuCursor) -> Result<(), FilterError> {
-        let turning = self.angular_rate(&cursor.smooth_rate).cross(&self.navigation.velocity_in_body);
-        let up = cursor.smooth_force - self.accel_bias - turning;
-        self.first_heading = None;
-        let (_, _, yaw) = self.navigation.world_from_body.rotation.euler_angles();
-        let (roll, pitch) = (up.y.atan2(up.z), (-up.x).atan2(up.yz().norm()));
-        self.navigation.world_from_body.rotation = UnitQuaternion::from_euler_angles(roll, pitch, yaw);
-        self.forget(Some(ATTITUDE), [FIRST_TILT_SIGMA; 2])
-    }
-
-    /// Makes the present heading the world's, whatever is later learnt of the tilt.
-    pub(crate) fn pin_heading(&mut self, rows: &mut Rows) -> Result<(), FilterError> {
-        self.first_heading = FirstHeading::new(&self.navigation.world_from_body.rotation);
-        if let Some(first) = self.first_heading {
-            self.forget(Some(ATTITUDE + 2), [1.0])?;
-            rows.push(0.0, ORIGIN_SIGMA.powi(2)).core(ATTITUDE, [first.by_tilt.x, first.by_tilt.y, 1.0]);
-            self.covariance.update(rows)?;
-            rows.clear();
-        }
-        Ok(())
-    }
-
-    /// The covariance of a velocity of which nothing is known, in the body frame.
-    pub(crate) fn unknown_velocity(&self) -> Matrix3<f64> {
-        let level = self.levelling();
-        level * UNKNOWN_SPEED_SIGMA.powi(2) + (Matrix3::identity() - level) * UNKNOWN_CLIMB_SIGMA.powi(2)
-    }
-
-    fn angular_rate(&self, reading: &Vector3<f64>) -> Vector3<f64> {
-        (reading - self.gyro_bias) * (1.0 + self.gyro_scale)
-    }
-
-    pub(crate) fn motion(&self, cursor: &ImuCursor) -> BodyMotion {
-        let mut motion =
-            BodyMotion::new(self.navigation.velocity_in_body, self.angular_rate(&cursor.angular_rate()));
-        let turning = self.angular_rate(&cursor.smooth_rate).cross(&motion.velocity);
-        let velocity_rate =
-            cursor.smooth_force - self.accel_bias + self.navigation.gravity_in_body() - turning;
-        motion.velocity_rate = beyond(velocity_rate, MIN_VELOCITY_RATE);
-        motion.angular_acceleration = beyond(cursor.angular_acceleration(), MIN_ANGULAR_ACCELERATION);
-        motion
-    }
-
-    /// Adds a step of raw readings to `interval`.
-    pub(crate) fn integrate(&self, interval: &mut Preintegration, step: &Step, hold: Hold) {
-        let [gyro_guess, accel_guess] = step.guess_densities;
-        let mut rate = self.angular_rate(&step.angular_rate);
-        if hold != Hold::Nothing {
-            rate = self.levelling() * rate;
-        }
-        let densities =
-            [self.imu.gyro_noise_density + gyro_guess, self.imu.accel_noise_density + accel_guess];
-        interval.step(&rate, &(step.specific_force - self.accel_bias), step.seconds, densities);
-    }
-
-    /// Where `interval` leads, without going there.
-    pub(crate) fn propagate(&self, interval: &Preintegration, hold: Hold) -> (Propagation, Transition) {
-        let mut moved = interval.propagate(&self.navigation);
-        let mut transition = Transition::zeros();
-        transition.fixed_columns_mut::<9>(POSITION).copy_from(&moved.wrt_navigation);
-        transition.fixed_columns_mut::<3>(ACCEL_BIAS).copy_from(&-moved.wrt_specific_force);
-        if hold != Hold::Nothing {
-            // Neither the gyro's bias nor its noise reaches the heading.
-            let levelling = self.levelling();
-            moved.wrt_angular_rate *= levelling;
-            for _ in 0..2 {
-                let turn = levelling * moved.noise.fixed_rows::<3>(TURN);
-                moved.noise.fixed_rows_mut::<3>(TURN).copy_from(&turn);
-                moved.noise.row_mut(ATTITUDE + 2).fill(0.0);
-                moved.noise.transpose_mut();
-            }
-        }
-        transition.fixed_columns_mut::<3>(GYRO_BIAS).copy_from(&-moved.wrt_angular_rate);
-        if self.layout.gyro_scale.is_some() && interval.seconds() > 0.0 {
-            transition
-                .set_column(GYRO_SCALE, &(moved.wrt_angular_rate * interval.turn() / interval.seconds()));
-        }
-        if hold == Hold::Place {
-            // The velocity runs on, so that it shows when the rest ends; but it moves nothing.
-            moved.navigation.world_from_body.translation = self.navigation.world_from_body.translation;
-            moved.old_from_new.translation.vector = Vector3::zeros();
-            for output in (POSITION..POSITION + 3).chain(SHIFT..TURN) {
-                transition.row_mut(output).fill(0.0);
-                moved.noise.row_mut(output).fill(0.0);
-                moved.noise.column_mut(output).fill(0.0);
-            }
-            transition.fixed_view_mut::<3, 3>(POSITION, POSITION).fill_with_identity();
-        }
-        (moved, transition)
-    }
-
-    pub(crate) fn predict(
-        &mut self,
-        interval: &Preintegration,
-        hold: Hold,
-        tracker: &mut Tracker,
-    ) -> Result<(), FilterError> {
-        let seconds = interval.seconds();
-        let (moved, transition) = self.propagate(interval, hold);
-        let slots = tracker.advance(&moved.old_from_new, seconds);
-        self.covariance.predict(&transition.columns(0, self.layout.inertial_size()), &moved.noise, slots)?;
-        self.navigation = moved.navigation;
-        self.loosen(GYRO_BIAS, self.imu.gyro_bias_walk.powi(2) * seconds)?;
-        self.loosen(ACCEL_BIAS, self.imu.accel_bias_walk.powi(2) * seconds)
     }
 
     pub(crate) fn update(&mut self, rows: &Rows, tracker: &mut Tracker) -> Result<(), FilterError> {
         if rows.is_empty() {
+            self.last_step.fill(0.0);
             return Ok(());
         }
-        let step = self.covariance.update(rows)?.step;
+        let (core, slots) = self.covariance.update(rows)?.step.split_at(self.layout.size);
+        self.last_step.copy_from_slice(core);
+        tracker.correct(slots);
+        self.apply_last_step();
+        Ok(())
+    }
+
+    /// Takes back a direct measurement of one state, such as its prior, and all that followed from it.
+    pub(crate) fn retract(
+        &mut self,
+        state: usize,
+        residual: f64,
+        variance: f64,
+        tracker: &mut Tracker,
+    ) -> Result<(), FilterError> {
+        let (core, slots) = self.covariance.retract(state, residual, variance)?.split_at(self.layout.size);
+        self.last_step.copy_from_slice(core);
+        tracker.correct(slots);
+        self.apply_last_step();
+        Ok(())
+    }
+
+    pub(super) fn apply_last_step(&mut self) {
+        let step = &self.last_step;
         let three = |first: usize| Vector3::from_column_slice(&step[first..first + 3]);
         let mut navigation_step = SVector::from_column_slice(&step[..VELOCITY + 3]);
         if let Some(first) = &mut self.first_heading {
@@ -242,6 +181,7 @@ impl Belief {
         self.gyro_bias += three(GYRO_BIAS);
         self.accel_bias += three(ACCEL_BIAS);
         self.gyro_scale += self.layout.gyro_scale.map_or(0.0, |state| step[state]);
+        self.doppler_scale += self.layout.doppler_scale.map_or(0.0, |state| step[state]);
         self.tyre_scale += self.layout.tyre_scale.map_or(0.0, |state| step[state]);
         if let Some(first) = self.layout.alignment {
             self.car_from_body = self.car_from_body.plus(&Vector3::new(0.0, step[first], step[first + 1]));
@@ -251,14 +191,8 @@ impl Belief {
             mounting.doppler_lag += self.layout.doppler_lag(radar).map_or(0.0, |state| step[state]);
             if let Some(first) = self.layout.mounting(radar) {
                 mounting.correct(&so3::exp(&three(first)), step[first + 3]);
+                mounting.doppler_bias += step[first + 4];
             }
         }
-        tracker.correct(&step[self.layout.size..]);
-        Ok(())
     }
-}
-
-/// `value`, shrunk to nothing where it is no larger than `noise`.
-fn beyond(value: Vector3<f64>, noise: f64) -> Vector3<f64> {
-    value * (1.0 - noise * noise / value.norm_squared()).max(0.0)
 }

@@ -8,7 +8,7 @@ use nalgebra::{UnitQuaternion, Vector2, Vector3};
 use radodo_geometry::so3;
 
 /// The sine of the pitch beyond which the x axis has no heading to speak of.
-const STEEPEST: f64 = 0.95;
+pub(super) const STEEPEST: f64 = 0.95;
 
 /// The first pose's x axis in the world.
 #[derive(Clone, Copy, Debug)]

@@ -3,7 +3,7 @@
 use radodo_features::CoreStates;
 use radodo_sensors::Rig;
 
-use crate::Settings;
+use crate::settings::Settings;
 
 pub(crate) const POSITION: usize = 0;
 pub(crate) const ATTITUDE: usize = 3;
@@ -19,10 +19,12 @@ pub(crate) struct Layout {
     /// Three: the pitch and the yaw of the car against the body, and its slip gradient.
     pub(crate) alignment: Option<usize>,
     pub(crate) tyre_scale: Option<usize>,
-    /// Four for each radar: its mounting, then its time offset.
+    /// Five for each radar: its mounting, its time offset and its Doppler's bias.
     radars: Option<usize>,
     /// One for each radar.
     doppler_lags: Option<usize>,
+    /// One for all radars.
+    pub(crate) doppler_scale: Option<usize>,
     pub(crate) size: usize,
 }
 
@@ -40,8 +42,9 @@ impl Layout {
             gyro_scale: place(settings.gyro_scale, 1),
             alignment: place(settings.no_slip && rig.vehicle.is_some(), 3),
             tyre_scale: place(wheel, 1),
-            radars: place(settings.calibration, 4 * rig.radars.len()),
+            radars: place(settings.calibration, 5 * rig.radars.len()),
             doppler_lags: place(settings.doppler_lag, rig.radars.len()),
+            doppler_scale: place(settings.calibration, 1),
             size,
         }
     }
@@ -52,11 +55,15 @@ impl Layout {
     }
 
     pub(crate) fn mounting(&self, radar: usize) -> Option<usize> {
-        self.radars.map(|first| first + 4 * radar)
+        self.radars.map(|first| first + 5 * radar)
     }
 
     pub(crate) fn time_offset(&self, radar: usize) -> Option<usize> {
         self.mounting(radar).map(|mounting| mounting + 3)
+    }
+
+    pub(crate) fn doppler_bias(&self, radar: usize) -> Option<usize> {
+        self.mounting(radar).map(|mounting| mounting + 4)
     }
 
     pub(crate) fn doppler_lag(&self, radar: usize) -> Option<usize> {
@@ -73,6 +80,8 @@ impl Layout {
         states.mounting_tilt = self.mounting(radar).filter(|_| measures_elevation);
         states.mounting_yaw = self.mounting(radar).map(|first| first + 2);
         states.doppler_lag = self.doppler_lag(radar);
+        states.doppler_bias = self.doppler_bias(radar);
+        states.doppler_scale = self.doppler_scale;
         states.time_offset = self.time_offset(radar);
         states
     }

@@ -1,6 +1,15 @@
 //! What the filter estimates, and the EKF's two steps.
 
-pub(crate) mod belief;
-pub(crate) mod heading;
+mod belief;
+mod heading;
 pub(crate) mod layout;
-pub(crate) mod mounting;
+mod levelling;
+mod mounting;
+mod prediction;
+mod stand_in;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use belief::{Belief, TYRE_SCALE_SIGMA};
+pub(crate) use levelling::FIRST_TILT_SIGMA;
+pub(crate) use prediction::Hold;

@@ -20,6 +20,8 @@ pub(crate) struct Mounting {
     pub(crate) time_correction: f64,
     /// Seconds by which the velocities are older than the positions.
     pub(crate) doppler_lag: f64,
+    /// In m/s.
+    pub(crate) doppler_bias: f64,
     /// Of the three angles, then of the time.
     pub(crate) prior_sigmas: [f64; 4],
 }
@@ -29,7 +31,13 @@ impl Mounting {
         let angles =
             radar.rotation_sigma.unwrap_or(Vector3::new(MOUNT_TILT_SIGMA, MOUNT_TILT_SIGMA, MOUNT_YAW_SIGMA));
         let prior_sigmas = angles.push(radar.time_offset_sigma.unwrap_or(TIME_OFFSET_SIGMA)).into();
-        Self { body_from_radar: radar.body_from_radar, time_correction: 0.0, doppler_lag: 0.0, prior_sigmas }
+        Self {
+            body_from_radar: radar.body_from_radar,
+            time_correction: 0.0,
+            doppler_lag: 0.0,
+            doppler_bias: 0.0,
+            prior_sigmas,
+        }
     }
 
     pub(crate) fn correct(&mut self, turn: &UnitQuaternion<f64>, seconds: f64) {

@@ -10,11 +10,7 @@ use crate::{Run, drive, without};
 
 /// The drive without wheels, with `spoil` applied to the samples of some seconds; it returns whether to keep each.
 fn spoilt(drive: &Drive, seconds: Range<f64>, spoil: impl Fn(&mut Sample) -> bool) -> Run {
-    let samples = drive.samples().filter_map(|mut sample| {
-        (!seconds.contains(&sample.stamp().seconds_since(drive.start())) || spoil(&mut sample))
-            .then_some(sample)
-    });
-    Run::replay(drive.rig(), &without(&["wheel"]), samples)
+    Run::replay(drive.rig(), &without(&["wheel"]), crate::spoilt(drive, seconds, spoil))
 }
 
 fn is_imu(sample: &mut Sample) -> bool {
@@ -61,7 +57,8 @@ fn an_imu_gap_counts_as_coasting() {
 
 #[test]
 fn the_features_are_found_again_after_a_silence_of_all_sensors() {
-    for seed in 0..8 {
+    // In the last three the features cannot tell it from a step of the clock, or the car moves off unseen.
+    for seed in (0..8).chain([17, 24, 28]) {
         let drive = drive("nominal", seed);
         let error = spoilt(&drive, 9.0..9.5, |_| false).errors(&drive).end_error;
         assert!(error < 0.05, "seed {seed}: {error}");
@@ -86,14 +83,25 @@ fn through_empty_scans_the_covariance_grows_and_still_holds() {
 #[test]
 fn a_long_silence_is_a_loss_that_is_regained() {
     let drive = drive("long", 1);
-    for run in [spoilt(&drive, 8.0..16.0, emptied), spoilt(&drive, 8.0..16.0, |sample| !is_imu(sample))] {
-        assert!(run.share(Health::Lost) > 0.0);
-        assert_eq!(run.estimator.loss(), None);
-        let errors = run.against(&drive).pairs().last().unwrap().position_error().xy().norm();
-        assert!(
-            errors < 4.0 * (run.last().covariance[(0, 0)] + run.last().covariance[(1, 1)]).sqrt(),
-            "{errors}"
+    let (blind, without_imu) =
+        (spoilt(&drive, 8.0..16.0, emptied), spoilt(&drive, 8.0..16.0, |sample| !is_imu(sample)));
+    // The IMU alone drifts by metres in that time. The radars alone do not.
+    for (run, lost_from, bound) in [(blind, 13.5, 2.0), (without_imu, 10.5, 0.5)] {
+        let at = |seconds| {
+            run.states.iter().find(|state| state.stamp >= drive.start().plus_seconds(seconds)).unwrap()
+        };
+        let healths = [7.9, 8.7, lost_from, 15.9, 19.0].map(|seconds| at(seconds).health);
+        assert_eq!(
+            healths,
+            [Health::Tracking, Health::Coasting, Health::Lost, Health::Lost, Health::Tracking]
         );
+        assert_eq!(run.estimator.loss(), None);
+        let (error, sigma) = (
+            run.honest_error(&drive),
+            (run.last().covariance[(0, 0)] + run.last().covariance[(1, 1)]).sqrt(),
+        );
+        assert!(error < bound && sigma < 3.0 * bound, "{error} m, σ = {sigma} m");
+        assert!((at(19.0).velocity_in_body - drive.truth_at(at(19.0).stamp).velocity_in_body).norm() < 0.1);
     }
 }
 
@@ -109,6 +117,7 @@ fn a_false_jolt_of_the_imu_is_overruled() {
     let later = run.states.iter().find(|state| state.stamp > drive.start().plus_seconds(8.5)).unwrap();
     assert!((later.velocity_in_body - drive.truth_at(later.stamp).velocity_in_body).norm() < 0.1);
     assert_eq!(run.estimator.loss(), None);
+    run.honest_error(&drive);
 }
 
 #[test]

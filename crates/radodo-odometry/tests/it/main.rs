@@ -2,13 +2,19 @@
 
 mod accuracy;
 mod allocation;
+mod clock;
 mod faults;
+mod noise;
+mod sources;
 mod streaming;
+mod witnesses;
+
+use std::ops::Range;
 
 use radodo_geometry::StampedPose;
 use radodo_metrics::{Comparison, Errors};
-use radodo_odometry::{Estimator, Health, Settings, State};
-use radodo_sensors::{Rig, Sample};
+use radodo_odometry::{Estimator, Health, Settings, Source, SourceStatus, State};
+use radodo_sensors::{ImuSample, Rig, Sample, Scan};
 use radodo_sim::{Drive, Scenario};
 
 struct Run {
@@ -24,6 +30,44 @@ fn without(names: &[&str]) -> Settings {
     let mut settings = Settings::default();
     names.iter().for_each(|name| settings.switch_off(name).unwrap());
     settings
+}
+
+/// The samples, with `spoil` applied to those of some `seconds` of the drive. It says whether to keep each.
+fn spoilt(drive: &Drive, seconds: Range<f64>, mut spoil: impl FnMut(&mut Sample) -> bool) -> Vec<Sample> {
+    let is_spared = |sample: &Sample| !seconds.contains(&sample.stamp().seconds_since(drive.start()));
+    drive
+        .samples()
+        .filter_map(|mut sample| (is_spared(&sample) || spoil(&mut sample)).then_some(sample))
+        .collect()
+}
+
+const ALWAYS: Range<f64> = 0.0..f64::INFINITY;
+
+fn on_imu(mut spoil: impl FnMut(&mut ImuSample)) -> impl FnMut(&mut Sample) -> bool {
+    move |sample| {
+        if let Sample::Imu(imu) = sample {
+            spoil(imu);
+        }
+        true
+    }
+}
+
+fn on_scans(mut spoil: impl FnMut(&mut Scan)) -> impl FnMut(&mut Sample) -> bool {
+    move |sample| {
+        if let Sample::Scan(scan) = sample {
+            spoil(scan);
+        }
+        true
+    }
+}
+
+/// Evenly spread over ±1.
+fn scatterer() -> impl FnMut() -> f64 {
+    let mut state = 1_u64;
+    move || {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (state >> 40) as f64 / f64::from(1 << 23) - 1.0
+    }
 }
 
 impl Run {
@@ -54,6 +98,27 @@ impl Run {
 
     fn errors(&self, drive: &Drive) -> Errors {
         self.against(drive).errors()
+    }
+
+    /// The end error, of a run in which wrong poses pass for good during a second at most.
+    #[track_caller]
+    fn honest_error(&self, drive: &Drive) -> f64 {
+        let comparison = self.against(drive);
+        let misleading = comparison.pairs().iter().filter(|pair| {
+            let state = &self.states[self.states.partition_point(|state| state.stamp < pair.stamp)];
+            let variance = |axis: usize| state.covariance[(axis, axis)];
+            let is_wrong = pair.position_error().xy().norm()
+                > 5.0 * (variance(0) + variance(1)).sqrt() + 0.05
+                || pair.attitude_error().z.abs() > 5.0 * variance(5).sqrt() + 0.5_f64.to_radians();
+            is_wrong && !matches!(state.health, Health::Starting | Health::Lost)
+        });
+        let seconds = drive.duration() * misleading.count() as f64 / self.states.len() as f64;
+        assert!(seconds < 1.0, "it misleads for {seconds} s");
+        comparison.errors().end_error
+    }
+
+    fn source(&self, source: Source) -> SourceStatus {
+        self.estimator.sources().find(|status| status.source == source).unwrap()
     }
 
     fn share(&self, health: Health) -> f64 {

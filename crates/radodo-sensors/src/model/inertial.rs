@@ -86,7 +86,18 @@ impl Preintegration {
         angular_rate: &Vector3<f64>,
         specific_force: &Vector3<f64>,
         seconds: f64,
-        [gyro_noise_density, accel_noise_density]: [f64; 2],
+        [gyro, accel]: [f64; 2],
+    ) {
+        self.step_by_axis(angular_rate, specific_force, seconds, [gyro, gyro, gyro, accel, accel, accel]);
+    }
+
+    /// As [`step`](Self::step), with a noise density for each of the gyro's axes and then the accelerometer's.
+    pub fn step_by_axis(
+        &mut self,
+        angular_rate: &Vector3<f64>,
+        specific_force: &Vector3<f64>,
+        seconds: f64,
+        noise_densities: [f64; 6],
     ) {
         if seconds <= 0.0 {
             return;
@@ -117,8 +128,7 @@ impl Preintegration {
             carry(&mut self.covariance, &tilt_to_velocity, seconds);
         }
         self.wrt_readings += wrt_readings;
-        for (index, column) in wrt_readings.column_iter().enumerate() {
-            let density = if index < 3 { gyro_noise_density } else { accel_noise_density };
+        for (column, density) in wrt_readings.column_iter().zip(noise_densities) {
             self.covariance += column * (column.transpose() * (density * density / seconds));
         }
 

@@ -1,0 +1,7 @@
+//! The IMU's readings: how noisy each axis is, whether it still lives, and the walk through its samples.
+
+mod channel;
+mod cursor;
+
+pub(crate) use channel::Channel;
+pub(crate) use cursor::{ImuCursor, Readings, Step};
