@@ -7,6 +7,7 @@ mod number;
 mod page;
 mod run;
 mod shard;
+mod sources;
 mod staging;
 mod states;
 mod summary;

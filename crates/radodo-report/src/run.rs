@@ -14,6 +14,7 @@ use serde_json::json;
 
 use crate::map::Map;
 use crate::page::RunPage;
+use crate::sources::{Resets, SourceSummary};
 use crate::staging::Staging;
 use crate::states::{StateFiles, sigmas};
 use crate::summary::{Calibrated, RadarSummary, SUMMARY, skipped_in_words};
@@ -234,6 +235,11 @@ impl<'a> RunWriter<'a> {
             warnings: std::mem::take(&mut self.warnings),
             health_seconds: std::mem::take(&mut self.health_seconds),
             skipped,
+            sources: estimator
+                .sources()
+                .map(|status| SourceSummary::new(&status, &self.rig, self.start))
+                .collect(),
+            resets: Resets::new(estimator, self.start),
             radars,
             tyre_scale: calibration.tyre_scale.map(|scale| Calibrated::new(scale, 1.0)),
             settings: json!(self.settings),

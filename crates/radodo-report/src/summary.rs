@@ -11,6 +11,7 @@ use serde_json::Value;
 
 use crate::Error;
 use crate::error::read_json;
+use crate::sources::{Resets, SourceSummary};
 use crate::timeline::Counts;
 
 pub(crate) const SUMMARY: &str = "summary.json";
@@ -40,6 +41,11 @@ pub struct Summary {
     pub warnings: Vec<String>,
     pub(crate) health_seconds: BTreeMap<String, f64>,
     pub(crate) skipped: Value,
+    /// Older summaries lack these two.
+    #[serde(default)]
+    pub(crate) sources: Vec<SourceSummary>,
+    #[serde(default)]
+    pub(crate) resets: Resets,
     pub(crate) radars: Vec<RadarSummary>,
     pub(crate) tyre_scale: Option<Calibrated>,
     pub(crate) settings: Value,
@@ -130,6 +136,12 @@ impl fmt::Display for Summary {
         line("health", &health.join(", "))?;
         if let Some(skipped) = skipped_in_words(&self.skipped) {
             line("skipped", &skipped)?;
+        }
+        for source in self.sources.iter().filter(|source| source.name != "clock" || source.is_not_as_stated) {
+            line("source", &source.line())?;
+        }
+        if let Some(resets) = self.resets.line() {
+            line("resets", &resets)?;
         }
         for radar in &self.radars {
             let (yaw, offset) = (radar.rotation_correction_deg[2], radar.time_offset);

@@ -3,6 +3,7 @@
 mod batch;
 mod chart;
 mod run;
+mod sources;
 mod top_view;
 
 use std::fmt::Display;

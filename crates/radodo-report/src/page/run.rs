@@ -7,6 +7,7 @@ use radodo_odometry::{Estimate, Health, RadarCalibration};
 use radodo_sensors::{Radar, Rig};
 
 use super::chart::Chart;
+use super::sources::{reset_table, source_table};
 use super::top_view::top_view;
 use super::{BLUE, GREY, card, document, escape, grid, key, length, radar_colour, table, tiles};
 use crate::Summary;
@@ -67,6 +68,8 @@ impl RunPage<'_> {
             grid("hero", [top_view(self.rig, &self.timeline.bins, self.map), beside_map]),
             grid("thirds", charts.map(|chart| chart.render(THIRD))),
             self.health(),
+            source_table(&summary.sources),
+            reset_table(&summary.resets),
             self.radar_table(),
             grid("hero", self.error_table().into_iter().chain([self.settings_table()])),
         ];
