@@ -6,6 +6,7 @@ mod fixtures;
 mod recordings;
 mod regress;
 mod replay;
+mod stress;
 mod table;
 #[cfg(test)]
 mod tidy;
@@ -21,6 +22,8 @@ use clap::Parser;
 enum Task {
     /// Replay the fixtures, and compare with the snapshots and the error bounds
     Regress(regress::Options),
+    /// Draw drives with faults at random, and count those in which a wrong pose passes for good
+    Stress(stress::Options),
     /// Time the estimator, the program and the baselines, and write the book's tables
     Bench(bench::Options),
     /// Write the fixtures anew from the simulator
@@ -32,6 +35,7 @@ enum Task {
 fn main() -> ExitCode {
     let passed = match Task::parse() {
         Task::Regress(options) => regress::run(&options),
+        Task::Stress(options) => stress::run(&options),
         Task::Bench(options) => bench::run(&options).map(|()| true),
         Task::Fixtures => fixtures::write().map(|()| true),
         Task::Experiment(experiment) => experiment.run().map(|()| true),

@@ -40,18 +40,22 @@ pub(super) fn runs_of(name: &str) -> Result<u64> {
     })
 }
 
+/// The end error over the stated deviation, as the RMS over x, y and the drives.
+fn error_over_sigma(outcomes: &[Outcome]) -> f64 {
+    let squared_ratios = outcomes.iter().filter_map(|outcome| {
+        let error = outcome.comparison.as_ref()?.pairs().last()?.position_error();
+        Some(
+            (0..2).map(|axis| error[axis].powi(2) / outcome.last.covariance[(axis, axis)]).sum::<f64>() / 2.0,
+        )
+    });
+    (squared_ratios.sum::<f64>() / outcomes.len() as f64).sqrt()
+}
+
 pub(super) fn parking() -> Result<()> {
     let variants = Variant::presets()?;
     let mut table = Table::new(["Settings", "End error", "Trajectory error", "End error over stated sigma"]);
     for (variant, outcomes) in variants.iter().zip(simulate("nominal", PARKING_RUNS, &variants)?.1) {
-        let squared_ratios = outcomes.iter().filter_map(|outcome| {
-            let error = outcome.comparison.as_ref()?.pairs().last()?.position_error();
-            Some(
-                (0..2).map(|axis| error[axis].powi(2) / outcome.last.covariance[(axis, axis)]).sum::<f64>()
-                    / 2.0,
-            )
-        });
-        let ratio = (squared_ratios.sum::<f64>() / outcomes.len() as f64).sqrt();
+        let ratio = error_over_sigma(&outcomes);
         let end = percentiles(&outcomes, |errors| Some(errors.end_error));
         table.row(
             &variant.name,
@@ -67,18 +71,23 @@ pub(super) fn parking() -> Result<()> {
 
 pub(super) fn scenarios() -> Result<()> {
     let variants = Variant::presets()?;
-    let mut table = Table::new(header(&["Scenario", "Drives"], &variants));
+    let mut table =
+        Table::new(header(&["Scenario", "Drives"], &variants).into_iter().chain(["Error over sigma".into()]));
     // The parking table and the NEES table cover these.
     for name in Scenario::names().filter(|name| !["perpendicular", "parallel", "white-noise"].contains(name))
     {
         let (drives, columns) = simulate(name, runs_of(name)?, &variants)?;
         let cells = columns.iter().map(|outcomes| end_errors(outcomes));
-        table.row(format!("`{name}`"), [drives.len().to_string()].into_iter().chain(cells));
+        let ratio = columns.last().map(|outcomes| format!("{:.1}", error_over_sigma(outcomes)));
+        table.row(format!("`{name}`"), [drives.len().to_string()].into_iter().chain(cells).chain(ratio));
         if name == "miscal" {
             calibration(&drives, &variants, &columns)?;
         }
     }
-    table.publish("scenarios", "Simulated: end error in m, as 63rd percentile / worst.")
+    table.publish(
+        "scenarios",
+        "Simulated: end error in m, as 63rd percentile / worst. The last column is for the default settings.",
+    )
 }
 
 fn calibration(drives: &[Drive], variants: &[Variant], columns: &[Vec<Outcome>]) -> Result<()> {
