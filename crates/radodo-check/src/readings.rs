@@ -75,6 +75,19 @@ impl Readings {
                 "see whether its driver sends old readings when it loses the sensor",
             );
         }
+        // Without noise, a simulated gyro is zero at rest, but then the accelerometer does not change either.
+        if self.changes[3..] == [0; 3]
+            && self.recent[4].1.fixed_rows::<3>(3).norm() == 0.0
+            && self.fresh > ENOUGH
+        {
+            let remedy = "name a topic or columns that hold the gyro; if it was recorded apart, set `gyro_topic` or \
+                          `gyro_file` in [imu]";
+            return notes.fatal(
+                Fault::ImuReadings,
+                "its gyro is always exactly zero, so no turn is measured",
+                remedy,
+            );
+        }
         let axes = ["ax", "ay", "az", "gx", "gy", "gz"].into_iter().zip(self.changes);
         let constant: Vec<_> = axes.filter(|(_, changes)| *changes == 0).map(|(name, _)| name).collect();
         // A simulation without noise has constant axes too, and then the others often repeat.

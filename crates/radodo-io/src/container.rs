@@ -6,28 +6,8 @@ use std::path::PathBuf;
 use radodo_sensors::Sample;
 
 use crate::rig::RigFile;
+use crate::sensor::Sensor;
 use crate::{Error, Trajectory, Warning};
-
-/// One sensor of a rig.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Sensor {
-    Imu,
-    Wheel,
-    /// By its index in the rig.
-    Radar(usize),
-}
-
-impl Sensor {
-    /// `None` for a kind of sample that this crate does not know.
-    pub(crate) fn of(sample: &Sample) -> Option<Self> {
-        match sample {
-            Sample::Imu(_) => Some(Self::Imu),
-            Sample::Wheel(_) => Some(Self::Wheel),
-            Sample::Scan(scan) => Some(Self::Radar(scan.radar)),
-            _ => None,
-        }
-    }
-}
 
 /// A stream, and whose it is.
 pub(crate) type SensorStream = (Sensor, Box<dyn Stream>);

@@ -52,6 +52,17 @@ impl Error {
         error
     }
 
+    #[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
+    pub(crate) fn preceded_by(mut self, graver: &str) -> Self {
+        self.0.remark.message = format!("{graver}; and {}", self.0.remark.message);
+        self
+    }
+
+    pub(crate) fn followed_by(mut self, remedy: &str) -> Self {
+        self.0.remark.message += &format!(", {remedy}");
+        self
+    }
+
     pub(crate) fn at_line(mut self, line: u64) -> Self {
         self.0.remark.line = Some(line);
         self

@@ -4,8 +4,6 @@ mod arrival;
 mod atomic;
 #[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
 mod bag;
-#[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
-mod cloud;
 mod container;
 mod content;
 #[cfg(feature = "datasets")]
@@ -15,12 +13,15 @@ mod folder;
 mod geodetic;
 mod limits;
 mod packed;
+mod paired;
 mod recording;
 mod reference;
 mod rig;
 mod samples;
+mod sensor;
 mod text;
 mod trajectory;
+mod unsigned;
 
 pub use atomic::AtomicFile;
 pub use content::Content;

@@ -16,6 +16,9 @@ pub(crate) const MAX_MESSAGE_BYTES: u64 = 64 << 20;
 /// Bytes in one chunk of a bag, unpacked. Recorders write about 1 MiB.
 #[cfg(any(feature = "ros1", feature = "mcap"))]
 pub(crate) const MAX_CHUNK_BYTES: u64 = 256 << 20;
+/// Chunks of an MCAP file that are listed to see whether they are in order: a terabyte or so.
+#[cfg(feature = "mcap")]
+pub(crate) const MAX_SORTED_CHUNKS: usize = 1 << 20;
 /// Bytes in the names and message definitions of one bag file's topics.
 #[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
 pub(crate) const MAX_DESCRIPTION_BYTES: u64 = 64 << 20;

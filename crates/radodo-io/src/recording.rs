@@ -18,9 +18,19 @@ const OPENERS: &[Opener] = &[
     #[cfg(feature = "datasets")]
     crate::dataset::hercules::open,
     #[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
-    crate::bag::open,
+    open_bag,
     folder::open,
 ];
+
+#[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
+fn open_bag(path: &Path, rig_override: Option<&Path>) -> Result<Option<Opened>, Error> {
+    let Some(found) = crate::bag::Found::at(path, rig_override)? else { return Ok(None) };
+    #[cfg(feature = "datasets")]
+    if crate::dataset::snail::is_its_bag(&found.bag, found.rig.as_ref()) {
+        return crate::dataset::snail::open_bag(&found.bag, found.rig).map(Some);
+    }
+    found.open().map(Some)
+}
 
 /// A recording and its rig.
 #[derive(Debug)]

@@ -8,8 +8,10 @@ use radodo_geometry::Stamp;
 use radodo_sensors::Sample;
 
 use crate::arrival::{Clock, Nanos, Peers, SECOND, Timeline};
-use crate::container::{Sensor, Stream};
+use crate::container::Stream;
 use crate::rig::{RigFile, Source};
+use crate::sensor::Sensor;
+use crate::unsigned::Direction;
 use crate::{Error, Warning};
 
 /// A stamp more than this far ahead of the samples on both sides of it is a glitch.
@@ -28,6 +30,8 @@ pub struct Samples {
     /// Room for the clocks of the lanes beside the one that moves on.
     clocks: Vec<Clock>,
     rig_warnings: Vec<Warning>,
+    /// Where wheel speed is unsigned.
+    direction: Option<Direction>,
     failed: bool,
 }
 
@@ -144,7 +148,9 @@ impl Samples {
             lane.refill(Peers::default())?;
         }
         let rig_warnings = rig.warnings.clone();
-        Ok(Self { path: path.to_owned(), lanes, clocks: Vec::new(), rig_warnings, failed: false })
+        let direction =
+            rig.sensors().find(|(_, source)| source.is_unsigned).and_then(|_| Direction::new(&rig.rig));
+        Ok(Self { path: path.to_owned(), lanes, clocks: Vec::new(), rig_warnings, direction, failed: false })
     }
 
     /// The share of the recording that has been read, from 0 to 1.
@@ -174,12 +180,8 @@ impl Samples {
         }
         warnings
     }
-}
 
-impl Iterator for Samples {
-    type Item = Result<Sample, Error>;
-
-    fn next(&mut self) -> Option<Self::Item> {
+    fn next_due(&mut self) -> Option<Result<Sample, Error>> {
         if self.failed {
             return None;
         }
@@ -194,6 +196,24 @@ impl Iterator for Samples {
         let refilled = self.lanes[index].refill(Peers { imu, all: &self.clocks });
         self.failed = refilled.is_err();
         Some(refilled.map(|()| sample))
+    }
+}
+
+impl Iterator for Samples {
+    type Item = Result<Sample, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            let mut next = self.next_due()?;
+            if next
+                .as_mut()
+                .ok()
+                .zip(self.direction.as_mut())
+                .is_none_or(|(sample, direction)| direction.admit(sample))
+            {
+                return Some(next);
+            }
+        }
     }
 }
 

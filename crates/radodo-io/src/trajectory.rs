@@ -14,13 +14,37 @@ use crate::{Error, Warning, geodetic, reference};
 
 const FIELDS: [Field; 8] = [
     Field::TIME,
-    Field::new("x", Length, "tx px posx positionx posepositionx prsrx"),
-    Field::new("y", Length, "ty py posy positiony posepositiony prsry"),
-    Field::new("z", Length, "tz pz posz positionz posepositionz prsrz"),
-    Field::unitless("qx", "quatx quaternionx orientationx poseorientationx qrsx"),
-    Field::unitless("qy", "quaty quaterniony orientationy poseorientationy qrsy"),
-    Field::unitless("qz", "quatz quaternionz orientationz poseorientationz qrsz"),
-    Field::unitless("qw", "quatw quaternionw orientationw poseorientationw qrsw"),
+    Field::new(
+        "x",
+        Length,
+        "tx px posx positionx posepositionx poseposepositionx translationx transformtranslationx prsrx",
+    ),
+    Field::new(
+        "y",
+        Length,
+        "ty py posy positiony posepositiony poseposepositiony translationy transformtranslationy prsry",
+    ),
+    Field::new(
+        "z",
+        Length,
+        "tz pz posz positionz posepositionz poseposepositionz translationz transformtranslationz prsrz",
+    ),
+    Field::unitless(
+        "qx",
+        "quatx quaternionx orientationx poseorientationx poseposeorientationx rotationx transformrotationx qrsx",
+    ),
+    Field::unitless(
+        "qy",
+        "quaty quaterniony orientationy poseorientationy poseposeorientationy rotationy transformrotationy qrsy",
+    ),
+    Field::unitless(
+        "qz",
+        "quatz quaternionz orientationz poseorientationz poseposeorientationz rotationz transformrotationz qrsz",
+    ),
+    Field::unitless(
+        "qw",
+        "quatw quaternionw orientationw poseorientationw poseposeorientationw rotationw transformrotationw qrsw",
+    ),
 ];
 /// What may stand in place of x, y and z.
 const GEODETIC: [Field; 3] = [
@@ -187,7 +211,9 @@ fn find_columns(path: &Path, preview: &Preview) -> Result<Columns, Error> {
     const FORMS: &str = "`t x y z qx qy qz qw` (TUM) or the 12 numbers of a 3×4 matrix (KITTI)";
     let Some((layout, _)) = preview.bare(8).or_else(|| preview.bare(2)) else {
         let cause = if preview.is_empty() { "the file is empty" } else { "there is no row of numbers" };
-        return Err(Error::invalid(path, format!("{cause}; expected {FORMS}")));
+        return Err(preview
+            .limit_error()
+            .unwrap_or_else(|| Error::invalid(path, format!("{cause}; expected {FORMS}"))));
     };
     // Each form is the column at which the pose starts, and how many it takes.
     let mut forms = vec![(0, 12), (1, 12), (1, 7)];

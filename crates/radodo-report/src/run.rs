@@ -38,6 +38,8 @@ pub struct RunWriter<'a> {
     files: StateFiles,
     staging: Staging,
     scorer: Option<Scorer<Box<dyn Iterator<Item = StampedPose> + 'a>>>,
+    /// Whether the ground truth's attitudes are placeholders.
+    has_positions_only: bool,
     map: Map,
     timeline: Timeline,
     warnings: Vec<String>,
@@ -70,6 +72,7 @@ impl<'a> RunWriter<'a> {
             files: StateFiles::new(&staging)?,
             staging,
             scorer: None,
+            has_positions_only: false,
             map: Map::new(),
             timeline: Timeline::new(),
             warnings: Vec::new(),
@@ -89,6 +92,13 @@ impl<'a> RunWriter<'a> {
     pub fn score_against(&mut self, ground_truth: impl Iterator<Item = StampedPose> + 'a) {
         let ground_truth: Box<dyn Iterator<Item = StampedPose>> = Box::new(ground_truth);
         self.scorer = Some(Scorer::new(ground_truth));
+        self.has_positions_only = false;
+    }
+
+    /// The same for a ground truth without attitudes. Only the errors after a best fit are given.
+    pub fn score_against_positions(&mut self, ground_truth: impl Iterator<Item = StampedPose> + 'a) {
+        self.score_against(ground_truth);
+        self.has_positions_only = true;
     }
 
     /// Adds a warning to the summary and the page, unless it is there already.
@@ -146,7 +156,8 @@ impl<'a> RunWriter<'a> {
 
         let velocity = state.velocity_in_body;
         let forward = self.rig.vehicle.and_then(|vehicle| vehicle.forward_in_body.try_normalize(0.0));
-        let pair = self.score(StampedPose { stamp, world_from_body });
+        // A pair is aligned by the first attitude.
+        let pair = self.score(StampedPose { stamp, world_from_body }).filter(|_| !self.has_positions_only);
         self.timeline.add(Bin {
             time,
             world_from_body,
@@ -230,7 +241,14 @@ impl<'a> RunWriter<'a> {
                 after_seconds: loss.since.seconds_since(self.start),
                 cause: loss.cause.to_string(),
             }),
-            errors,
+            errors: errors.filter(|_| !self.has_positions_only),
+            position_errors: errors.filter(|_| self.has_positions_only).map(|errors| {
+                crate::summary::PositionErrors {
+                    matched_poses: errors.matched_poses,
+                    ape: errors.ape,
+                    ape_planar: errors.ape_planar,
+                }
+            }),
             warnings: std::mem::take(&mut self.warnings),
             health_seconds: std::mem::take(&mut self.health_seconds),
             skipped,

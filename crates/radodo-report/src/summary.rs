@@ -34,8 +34,11 @@ pub struct Summary {
     pub estimator_seconds: f64,
     /// Present where the estimate was lost and not regained.
     pub lost: Option<Lost>,
-    /// Present where there is ground truth.
+    /// Present where there is ground truth with attitudes.
     pub errors: Option<Errors>,
+    /// In their place, where it has positions only.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) position_errors: Option<PositionErrors>,
     /// What was wrong with the input, short of stopping the run.
     pub warnings: Vec<String>,
     pub(crate) health_seconds: BTreeMap<String, f64>,
@@ -43,6 +46,14 @@ pub struct Summary {
     pub(crate) radars: Vec<RadarSummary>,
     pub(crate) tyre_scale: Option<Calibrated>,
     pub(crate) settings: Value,
+}
+
+/// The measures that need no true attitude.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct PositionErrors {
+    pub(crate) matched_poses: usize,
+    pub(crate) ape: f64,
+    pub(crate) ape_planar: f64,
 }
 
 /// When and why the estimate was lost. It prints as a sentence.
@@ -143,6 +154,10 @@ impl fmt::Display for Summary {
             if !revealed.is_empty() {
                 line("calibration", &format!("{}: {revealed}", radar.name))?;
             }
+        }
+        if let Some(PositionErrors { matched_poses, ape, ape_planar }) = self.position_errors {
+            line("reference", &format!("{matched_poses} of {} positions matched", self.poses))?;
+            line("APE", &format!("{ape:.3} m, planar {ape_planar:.3} m"))?;
         }
         let Some(errors) = &self.errors else { return Ok(()) };
         line("reference", &format!("{} of {} poses matched", errors.matched_poses, self.poses))?;

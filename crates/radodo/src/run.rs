@@ -76,8 +76,10 @@ fn estimate(
     let mut writer = RunWriter::new(folder, name, recording.rig(), settings)?;
     if let Some(truth) = recording.ground_truth()? {
         truth.warnings.iter().for_each(|warning| writer.warn(warning));
-        if truth.content() != Content::Degrees {
-            writer.score_against(truth.poses.into_iter());
+        match truth.content() {
+            Content::Poses => writer.score_against(truth.poses.into_iter()),
+            Content::Positions => writer.score_against_positions(truth.poses.into_iter()),
+            _ => {}
         }
     }
 

@@ -43,7 +43,9 @@ pub(super) fn mended(
 ) -> Vec<Velocity> {
     if is_unsigned(car, suspects) {
         let message = "its speed is positive in reverse too";
-        notes.warn(Fault::WheelSpeed, message, "negate it in reverse gear, if the gear was recorded");
+        let remedy = "name the gear's column by `fields.gear` and its mark by `reverse_gear` in [wheel], or else set \
+                      `speed_sign = \"unsigned\"` there";
+        notes.warn(Fault::WheelSpeed, message, remedy);
         return Vec::new();
     }
     let (trial, mut stated) = trial(car, inertial);

@@ -136,6 +136,7 @@ impl Input {
             "accel-clip" => {
                 self.imu(|imu, _| imu.specific_force.apply(|force| *force = force.clamp(-size, size)))
             }
+            "no-gyro" => self.imu(|imu, _| imu.angular_rate.fill(0.0)),
             "planar-imu" => {
                 self.imu(|imu, _| {
                     (imu.angular_rate.x, imu.angular_rate.y, imu.specific_force.z) = (0.0, 0.0, 9.81)

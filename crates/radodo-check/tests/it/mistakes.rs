@@ -10,6 +10,7 @@ fn a_mistake_is_the_only_fatal_finding() {
     for (change, fault, words) in [
         ("wrap:1", Fault::DopplerWrap, "max_doppler = 1.00"),
         ("yaw-rate-scale:-1", Fault::GyroSign, "its z rate alone by `gyro_sign = [1, 1, -1]`"),
+        ("no-gyro", Fault::ImuReadings, "gyro is always exactly zero"),
         ("no-gravity", Fault::AccelUnit, "gravity was removed"),
         ("imu-stamps-wrap", Fault::Stamps, "go backward"),
         ("whole-seconds", Fault::Stamps, "keep all their digits"),

@@ -212,3 +212,20 @@ fn a_switch_may_have_underscores_and_a_setting_out_of_range_has_its_line() {
     workspace.write("slow.toml", "# max_delay\nmax_delay = 5\n");
     workspace.refuses("run drive --out out --config slow.toml", &["slow.toml", "line 2", "max_delay"]);
 }
+
+#[test]
+fn a_reference_of_positions_gives_only_the_errors_that_hold() {
+    let workspace = Workspace::with_drives(&["drive"]);
+    workspace.edit("drive/ground_truth.tum", |rows| {
+        for row in rows {
+            let cells: Vec<_> = row.split(' ').collect();
+            // In these axes only a best fit finds the path.
+            *row = format!("{} {} {} {} 0 0 0 1", cells[0], cells[3], cells[1], cells[2]);
+        }
+    });
+    let ended = workspace.radodo(0, "run drive --out out");
+    assert!(ended.stdout.contains("APE") && !ended.stdout.contains("error "), "{ended:?}");
+    let summary = workspace.json("out/summary.json");
+    assert!(summary["errors"].is_null() && number(&summary["position_errors"]["ape"]) < 0.1, "{summary}");
+    assert!(!workspace.read("out/report.html").contains("End error"));
+}

@@ -4,6 +4,7 @@
 //! transport delay, which the estimator's time offset takes up.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use radodo_geometry::Stamp;
 
@@ -14,18 +15,26 @@ const MAX_DELAY_DIFFERENCE: f64 = 1.0;
 /// Drift is fitted only over this many seconds or more, and believed only up to this rate.
 const MIN_DRIFT_SPAN: f64 = 60.0;
 const MAX_DRIFT: f64 = 1e-3;
+/// A clock that gains or loses this share against the recorder's, and these seconds, is a simulator's.
+const OWN_PACE: (f64, f64) = (0.02, 0.1);
+/// The most messages that are kept to follow such a clock.
+const MAX_MARKS: usize = 4096;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Times {
     pub header: Stamp,
     pub recorded: Stamp,
 }
 
-/// The first and the last messages of a topic.
+/// The first and the last messages of a topic, and some between them.
 #[derive(Default)]
 pub(super) struct Ends {
     first: Vec<Times>,
     last: VecDeque<Times>,
+    /// Every 2^`thinning`th of the stamped messages.
+    marks: Vec<Times>,
+    thinning: u32,
+    stamped: u64,
 }
 
 impl Ends {
@@ -36,6 +45,35 @@ impl Ends {
             self.last.pop_front();
         }
         self.last.push_back(times);
+        if times.header.nanos() == 0 {
+            return;
+        }
+        if self.stamped.trailing_zeros() >= self.thinning {
+            if self.marks.len() == MAX_MARKS {
+                self.marks = self.marks.iter().copied().step_by(2).collect();
+                self.thinning += 1;
+            }
+            self.marks.push(times);
+        }
+        self.stamped += 1;
+    }
+
+    /// The marks, if the stamps run at a pace of their own, as in a simulation that is slower than real time.
+    fn own_pace(&self) -> Option<Arc<[Times]>> {
+        let eighths: Vec<_> =
+            self.marks.chunks(self.marks.len().div_ceil(8).max(1)).filter_map(median).collect();
+        let lag = |pair: &[Times]| {
+            let span = pair[1].recorded.seconds_since(pair[0].recorded);
+            (span - pair[1].header.seconds_since(pair[0].header), span)
+        };
+        // A step of the clock, or a backlog at the start, shows in few of the eighths.
+        let lags: Vec<_> =
+            eighths.windows(2).map(lag).filter(|(lag, span)| lag.abs() > OWN_PACE.0 * span).collect();
+        let is_own = lags.len() > 3 && lags.iter().map(|(lag, _)| lag).sum::<f64>().abs() > OWN_PACE.1;
+        let mut marks = self.marks.clone();
+        marks.extend(self.last.back().filter(|times| times.header.nanos() != 0));
+        marks.dedup_by_key(|times| times.recorded);
+        (is_own && marks.len() > 1 && marks.is_sorted_by_key(|times| times.recorded)).then(|| marks.into())
     }
 
     pub(super) fn len(&self) -> usize {
@@ -57,7 +95,7 @@ impl Ends {
         let span = end.recorded.seconds_since(start.recorded);
         let drift = (span - end.header.seconds_since(start.header)) / span;
         let drift = if span >= MIN_DRIFT_SPAN && drift.abs() <= MAX_DRIFT { drift } else { 0.0 };
-        Delay { nanos: nanos_late(&start), since: start.recorded, drift }
+        Delay { nanos: nanos_late(&start), since: start.recorded, drift, marks: self.own_pace() }
     }
 
     /// The first and last value of `time`.
@@ -78,23 +116,38 @@ fn median<'a>(times: impl IntoIterator<Item = &'a Times>) -> Option<Times> {
 }
 
 /// The recorder's time less a sensor's, as a line in the recorder's time.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Delay {
     nanos: i64,
     since: Stamp,
     drift: f64,
+    /// What is followed in place of the line, where no line holds. Two or more, in order of record time.
+    marks: Option<Arc<[Times]>>,
 }
 
 impl Delay {
     /// What the sensor's clock read at the recorder's time `recorded`.
     pub(super) fn remove_from(&self, recorded: Stamp) -> Stamp {
+        if let Some(marks) = &self.marks {
+            let after = marks.partition_point(|mark| mark.recorded <= recorded);
+            // Beyond the ends, the mean pace holds.
+            let [from, to] =
+                if (1..marks.len()).contains(&after) { [after - 1, after] } else { [0, marks.len() - 1] }
+                    .map(|at| marks[at]);
+            let share = recorded.seconds_since(from.recorded) / to.recorded.seconds_since(from.recorded);
+            return from.header.plus_seconds(share * to.header.seconds_since(from.header));
+        }
         let stamp = Stamp::from_nanos(recorded.nanos().saturating_sub(self.nanos));
         stamp.plus_seconds(-self.drift * recorded.seconds_since(self.since))
     }
 
     /// Seconds by which this sensor's clock is ahead of that of `other`.
     pub(super) fn lead_over(&self, other: &Self) -> f64 {
-        other.nanos.saturating_sub(self.nanos) as f64 / 1e9
+        match other.marks {
+            Some(_) => Stamp::from_nanos(self.since.nanos().saturating_sub(self.nanos))
+                .seconds_since(other.remove_from(self.since)),
+            None => other.nanos.saturating_sub(self.nanos) as f64 / 1e9,
+        }
     }
 
     /// Whether the clocks differ by more than `time_offset` and any transport explain.
@@ -109,7 +162,7 @@ pub(super) fn overlap(a: [Stamp; 2], b: [Stamp; 2]) -> f64 {
 }
 
 /// Where one sensor's stamps come from.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum Clock {
     /// The headers, as they are. The odd zero among them is filled in from the record time.
     Header { own: Delay },

@@ -1,11 +1,12 @@
 //! The files that make up a bag: finding the parts of a split one, and unpacking those that cannot be read in place.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-use super::container::{self, Fault};
+use super::container::{self, Fault, Readable};
 use crate::error::{Error, Warning};
 
 pub(super) const METADATA: &str = "metadata.yaml";
@@ -19,7 +20,7 @@ pub(super) struct Part {
     /// The user's file, for messages.
     pub path: PathBuf,
     /// The file to read: that one, or a copy in `_scratch`.
-    pub readable: PathBuf,
+    pub readable: Readable,
     _scratch: Option<TempDir>,
 }
 
@@ -37,8 +38,10 @@ impl Part {
             Ok(None)
         };
         Ok(match copy().map_err(|fault| fault.into_error(&path, None))? {
-            Some((scratch, readable)) => Self { path, readable, _scratch: Some(scratch) },
-            None => Self { readable: path.clone(), path, _scratch: None },
+            Some((scratch, readable)) => {
+                Self { path, readable: Readable::new(readable), _scratch: Some(scratch) }
+            }
+            None => Self { readable: Readable::new(path.clone()), path, _scratch: None },
         })
     }
 }
@@ -69,7 +72,7 @@ fn in_folder(folder: &Path, warnings: &mut Vec<Warning>) -> Result<Vec<PathBuf>,
         entries.flatten().map(|entry| entry.path()).filter(|path| path.is_file()).collect();
     // Hidden files include the `._` twins that macOS leaves in archives.
     names.retain(|path| stem(&file_name(path)).is_some_and(|stem| !stem.starts_with('.')));
-    names.sort_by_cached_key(|path| (part_number(path), path.clone()));
+    names.sort();
     // Playing a compressed bag leaves the unpacked file beside it.
     names.dedup_by_key(|path| without_suffix(&file_name(path)).to_owned());
 
@@ -82,10 +85,7 @@ fn in_folder(folder: &Path, warnings: &mut Vec<Warning>) -> Result<Vec<PathBuf>,
             warnings.push(Warning::new(&folder.join(METADATA), message));
         }
     }
-    let is_split = names
-        .windows(2)
-        .all(|pair| part_number(&pair[0]).is_some() && part_number(&pair[0]) < part_number(&pair[1]));
-    if !is_split {
+    if !put_in_order(&mut names, &metadata) {
         let names: Vec<_> = names.iter().map(|path| file_name(path)).collect();
         return Err(Error::invalid(folder, format!("holds several bags; name one of {}", names.join(", "))));
     }
@@ -116,7 +116,28 @@ fn stem(name: &str) -> Option<&str> {
     EXTENSIONS.iter().find_map(|extension| without_suffix(name).strip_suffix(extension))
 }
 
-/// Both recorders number the parts of a split bag `_0`, `_1`, and so on.
-fn part_number(path: &Path) -> Option<u32> {
-    stem(&file_name(path))?.rsplit_once('_')?.1.parse().ok()
+/// Sorts the files, if they are the parts of one bag.
+fn put_in_order(files: &mut [PathBuf], metadata: &str) -> bool {
+    let listed =
+        |name: &str| listed_files(metadata).position(|listed| without_suffix(listed) == without_suffix(name));
+    let places: [&dyn Fn(&str) -> Option<usize>; 3] = [&listed, &leading_counter, &trailing_counter];
+    let orders = |place: &&dyn Fn(&str) -> Option<usize>| {
+        let distinct: BTreeSet<_> = files.iter().filter_map(|path| place(&file_name(path))).collect();
+        distinct.len() == files.len()
+    };
+    let Some(place) = places.into_iter().find(orders) else { return files.len() == 1 };
+    files.sort_by_cached_key(|path| place(&file_name(path)));
+    true
+}
+
+/// Newer ROS 2 names a part `0_name_2026_06_01-10_00_45`, whose end is no counter but the second.
+fn leading_counter(name: &str) -> Option<usize> {
+    let (counter, rest) = stem(name)?.split_once('_')?;
+    let shape: String = rest.chars().map(|c| if c.is_ascii_digit() { '0' } else { c }).collect();
+    counter.parse().ok().filter(|_| shape.ends_with("0000_00_00-00_00_00"))
+}
+
+/// ROS 1 and older ROS 2 end the parts' names in `_0`, `_1`, and so on.
+fn trailing_counter(name: &str) -> Option<usize> {
+    stem(name)?.rsplit_once('_')?.1.parse().ok().filter(|_| leading_counter(name).is_none())
 }

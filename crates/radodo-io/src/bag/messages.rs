@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::container::{self, Container, Fault, Message, Topic};
+use radodo_ros::Encoding;
+
+use super::container::{Container, Fault, Message, Topic};
 use super::files::{self, Part};
-use super::wire::Encoding;
 use crate::error::{Error, Warning};
 
 #[derive(Debug)]
@@ -59,11 +60,11 @@ impl Bag {
         if is_ros1 { "ROS 1 bag" } else { "ROS 2 bag" }
     }
 
-    /// Where the bag's rig and ground truth may be: among its files, or beside the folder that is a ROS 2 bag.
-    pub(super) fn folders(&self) -> Vec<PathBuf> {
+    /// The file `name` among the bag's files, or beside the folder that is a ROS 2 bag.
+    pub(super) fn beside(&self, name: &str) -> Option<PathBuf> {
         let own = files::folder_of(&self.path);
         let outer = own.join(files::METADATA).exists().then(|| own.join(".."));
-        [own].into_iter().chain(outer).collect()
+        [own].into_iter().chain(outer).map(|folder| folder.join(name)).find(|path| path.exists())
     }
 
     /// The topics and their types, a line each.
@@ -82,7 +83,7 @@ impl Bag {
 }
 
 fn topics_of(part: &Part) -> Result<Vec<Topic>, (Fault, Option<String>)> {
-    let mut file = container::open(&part.readable, &[]).map_err(|fault| (fault, None))?;
+    let mut file = part.readable.open(&[]).map_err(|fault| (fault, None))?;
     // With no topic wanted, this passes over the whole file.
     let outcome = if file.channels().1 { Ok(None) } else { file.next() };
     let topics: Vec<_> = file.channels().0.topics().cloned().collect();
@@ -93,7 +94,7 @@ fn topics_of(part: &Part) -> Result<Vec<Topic>, (Fault, Option<String>)> {
     }
 }
 
-/// One pass over some topics of a bag, in the order in which they were written.
+/// One pass over some topics of a bag, each in the order in which it was recorded.
 pub(super) struct Messages {
     bag: Arc<Bag>,
     wanted: Vec<String>,
@@ -128,7 +129,7 @@ impl Messages {
     fn next_in_part(&mut self) -> Result<Option<Message>, Fault> {
         let file = match &mut self.open {
             Some(file) => file,
-            none => none.insert(container::open(&self.bag.parts[self.part].readable, &self.wanted)?),
+            none => none.insert(self.bag.parts[self.part].readable.open(&self.wanted)?),
         };
         let message = file.next()?;
         #[cfg(any(feature = "mcap", feature = "sqlite"))]

@@ -1,20 +1,19 @@
 //! ROS 1 and ROS 2 bags, read without ROS.
 //!
-//! `container` knows the files, `message` the message types, `survey` settles how each sensor is read, and
+//! `container` knows the files, `message` makes samples of what they hold, `survey` settles how each sensor is read, and
 //! `streams` reads them.
 
 mod clock;
 mod container;
-mod definition;
 mod files;
 mod message;
 mod messages;
+mod sight;
 mod starter;
 mod streams;
 mod survey;
 #[cfg(any(feature = "mcap", feature = "sqlite"))]
 mod unpack;
-mod wire;
 
 #[cfg(test)]
 mod samples;
@@ -24,9 +23,10 @@ use std::sync::Arc;
 
 pub(crate) use messages::Bag;
 
-use crate::container::{Container, Opened, Sensor, Stream};
+use crate::container::{Container, Opened, Stream};
 use crate::folder::GROUND_TRUTH_FILE;
 use crate::rig::{RIG_FILE, RigFile};
+use crate::sensor::Sensor;
 use crate::{Error, Trajectory, read_trajectory};
 
 /// A bag and how each sensor is read from it.
@@ -37,29 +37,40 @@ pub(crate) struct Reader {
     ground_truth: Option<PathBuf>,
 }
 
-pub(crate) fn open(path: &Path, rig_override: Option<&Path>) -> Result<Option<Opened>, Error> {
-    if path.is_dir() {
-        // A recording folder may hold the bag that it was made from.
-        let rig = RigFile::find(rig_override, path)?;
-        if rig.is_some_and(|rig| rig.file(Sensor::Imu).is_ok_and(|file| path.join(file).exists())) {
-            return Ok(None);
+/// A bag, and its rig if it has one.
+pub(crate) struct Found {
+    pub(crate) bag: Arc<Bag>,
+    pub(crate) rig: Option<RigFile>,
+}
+
+impl Found {
+    /// `None` if `path` is not a bag.
+    pub(crate) fn at(path: &Path, rig_override: Option<&Path>) -> Result<Option<Self>, Error> {
+        if path.is_dir() {
+            // A recording folder may hold the bag that it was made from.
+            let rig = RigFile::find(rig_override, path)?;
+            if rig.is_some_and(|rig| rig.file(Sensor::Imu).is_ok_and(|file| path.join(file).exists())) {
+                return Ok(None);
+            }
         }
+        let Some(bag) = Bag::open(path)? else { return Ok(None) };
+        let rig = rig_override.map(Path::to_owned).or_else(|| bag.beside(RIG_FILE));
+        Ok(Some(Self { bag, rig: rig.as_deref().map(RigFile::read).transpose()? }))
     }
-    let Some(bag) = Bag::open(path)? else { return Ok(None) };
-    let beside = |name| bag.folders().into_iter().map(|folder| folder.join(name)).find(|path| path.exists());
-    let rig = rig_override
-        .map(Path::to_owned)
-        .or_else(|| beside(RIG_FILE))
-        .as_deref()
-        .map(RigFile::read)
-        .transpose()?;
-    #[cfg(feature = "datasets")]
-    if crate::dataset::snail::is_its_bag(&bag, rig.as_ref()) {
-        return crate::dataset::snail::open_bag(&bag, rig).map(Some);
+
+    pub(crate) fn open(self) -> Result<Opened, Error> {
+        let Self { bag, rig } = self;
+        let Some(mut rig) = rig else {
+            let error = Error::no_rig(&bag.path, Some(starter::rig(&bag)));
+            return Err(if message::has_imu(&bag.topics) {
+                error
+            } else {
+                error.preceded_by(message::NO_IMU)
+            });
+        };
+        let reader = Reader { ground_truth: bag.beside(GROUND_TRUTH_FILE), ..Reader::new(&bag, &mut rig)? };
+        Ok(Opened { kind: bag.kind(), container: Box::new(reader), rig })
     }
-    let mut rig = rig.ok_or_else(|| Error::no_rig(path, Some(starter::rig(&bag))))?;
-    let reader = Reader { ground_truth: beside(GROUND_TRUTH_FILE), ..Reader::new(&bag, &mut rig)? };
-    Ok(Some(Opened { kind: bag.kind(), container: Box::new(reader), rig }))
 }
 
 impl Reader {

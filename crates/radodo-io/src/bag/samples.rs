@@ -4,13 +4,13 @@
 use std::path::{Path, PathBuf};
 
 use nalgebra::Vector3;
+use radodo_ros::{Cloud, Layout};
 use radodo_sensors::{ImuSample, Sample};
 
 use super::message::Decoder;
 use super::{Bag, starter};
-use crate::cloud::{Layout, Table};
-use crate::container::Sensor;
 use crate::rig::Source;
+use crate::sensor::Sensor;
 
 fn sample(name: &str) -> Option<PathBuf> {
     let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data");
@@ -25,9 +25,9 @@ fn read(path: &Path, topic: &str, sensor: Sensor) -> Vec<Sample> {
     let bag = Bag::open(path).unwrap().unwrap();
     let decoder = Decoder::new(bag.topic(topic).unwrap(), sensor, &Source::default()).unwrap();
     let mut messages = bag.messages(vec![topic.to_owned()]);
-    let all =
-        std::iter::from_fn(|| messages.next().unwrap()).map(|message| decoder.decode(&message.data).unwrap());
-    let samples = all.map(|decoded| decoded.sample).collect();
+    let all = std::iter::from_fn(|| messages.next().unwrap())
+        .map(|message| decoder.sample(&decoder.ros.decode(&message.data).unwrap()).unwrap());
+    let samples = all.collect();
     assert_eq!(messages.warnings, []);
     samples
 }
@@ -121,15 +121,15 @@ fn ti_radar_without_stamps() {
 #[test]
 fn a_moving_ars548_has_our_axes_and_doppler_sign() {
     let Some(path) = sample("ars548_nebula/1708578204_202447652_detection.yaml") else { return };
-    let mut table = Table::default();
-    table.names = ["azimuth_angle", "elevation_angle", "range", "range_rate", "rcs"].map(String::from).into();
+    let (names, mut values) =
+        (["azimuth_angle", "elevation_angle", "range", "range_rate", "rcs"], Vec::new());
     for line in std::fs::read_to_string(path).unwrap().lines() {
         let (key, value) = line.trim_start_matches([' ', '-']).split_once(": ").unwrap_or_default();
-        if table.names.iter().any(|name| name == key) {
-            table.push(value.parse().unwrap());
+        if names.contains(&key) {
+            values.push(value.parse().unwrap());
         }
     }
-    let detections = Layout::new(&Source::default()).detections(&table.cloud().unwrap()).unwrap();
+    let detections = Layout::default().detections(&Cloud::from_values(names, values).unwrap()).unwrap();
     let velocity = Vector3::new(6.18, 0.08, -0.18);
     let fitting = detections
         .iter()

@@ -7,19 +7,25 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use radodo_geometry::Stamp;
+use radodo_ros::Body;
 use radodo_sensors::{Sample, Scan};
 
 use super::clock::{Clock, Times};
 use super::container::Message;
-use super::message::{Decoded, Decoder};
+use super::message::Decoder;
 use super::messages::{Bag, Messages};
-use crate::container::{Sensor, Stream};
+use crate::container::Stream;
 use crate::error::{Error, Warning};
 use crate::limits::MAX_DETECTIONS;
+use crate::paired::Paired;
+use crate::sensor::Sensor;
 
 const MAX_QUEUED_BYTES: usize = 4 << 20;
+/// Seconds between two messages of one scan. A driver sends a scan's points at once, and at most 30 scans a second.
+const MAX_POINT_INTERVAL: f64 = 0.025;
 
-/// All that is needed to read one sensor.
+/// All that is needed to read one topic. A gyro with a topic of its own follows its accelerometer.
 #[derive(Clone, Debug)]
 pub(super) struct Plan {
     pub sensor: Sensor,
@@ -31,9 +37,15 @@ pub(super) struct Plan {
 
 impl Plan {
     /// Decodes the topic's message number `count`, counted from 1.
-    pub(super) fn decode(&self, bag: &Bag, message: &Message, count: u64) -> Result<Decoded, Error> {
+    pub(super) fn decode<'a>(
+        &'a self,
+        bag: &Bag,
+        data: &'a [u8],
+        count: u64,
+    ) -> Result<(Sample, Body<'a>), Error> {
         let error = |cause| Error::invalid(&bag.path, format!("message {count} of {}: {cause}", self.topic));
-        self.decoder.decode(&message.data).map_err(error)
+        let message = self.decoder.ros.decode(data).map_err(error)?;
+        Ok((self.decoder.sample(&message).map_err(error)?, message.body))
     }
 }
 
@@ -43,16 +55,24 @@ pub(super) fn streams(bag: &Arc<Bag>, plans: &[Plan]) -> Vec<(Sensor, Box<dyn St
         queues: plans.iter().map(|_| Some(VecDeque::new())).collect(),
         queued_bytes: 0,
     }));
-    let stream = |(index, plan): (usize, &Plan)| {
-        let (bag, common, plan) = (bag.clone(), common.clone(), plan.clone());
-        let sensor = plan.sensor;
-        (
-            sensor,
-            Box::new(TopicStream { bag, plan, index, common, own: None, count: 0, held: None })
-                as Box<dyn Stream>,
-        )
-    };
-    plans.iter().enumerate().map(stream).collect()
+    let mut streams: Vec<(Sensor, Box<dyn Stream>)> = Vec::new();
+    for (index, plan) in plans.iter().enumerate() {
+        let mut stream: Box<dyn Stream> = Box::new(TopicStream {
+            bag: bag.clone(),
+            plan: plan.clone(),
+            index,
+            common: common.clone(),
+            own: None,
+            count: 0,
+            held: None,
+            last_point: None,
+        });
+        if let Some((_, accelerometer)) = streams.pop_if(|(sensor, _)| *sensor == plan.sensor) {
+            stream = Box::new(Paired::new(&bag.path, accelerometer, stream));
+        }
+        streams.push((plan.sensor, stream));
+    }
+    streams
 }
 
 struct CommonPass {
@@ -98,6 +118,8 @@ struct TopicStream {
     count: u64,
     /// The newest scan, which the next message may continue.
     held: Option<Scan>,
+    /// Where each message is one point: the last one's number and header stamp.
+    last_point: Option<(u64, Stamp)>,
 }
 
 impl TopicStream {
@@ -132,7 +154,13 @@ impl Stream for TopicStream {
     fn next_sample(&mut self) -> Result<Option<Sample>, Error> {
         while let Some(message) = self.next_message()? {
             self.count += 1;
-            let Decoded { mut sample, continues } = self.plan.decode(&self.bag, &message, self.count)?;
+            let (mut sample, body) = self.plan.decode(&self.bag, &message.data, self.count)?;
+            let point = if let Body::Point(_, id) = body { Some((id, sample.stamp())) } else { None };
+            // A driver's filter may take out any point, so a scan need not begin with number 0, nor with a lower one.
+            let continues =
+                point.zip(std::mem::replace(&mut self.last_point, point)).is_some_and(|(now, last)| {
+                    now.0 > last.0 && now.1.seconds_since(last.1) <= MAX_POINT_INTERVAL
+                });
             let stamp = self.plan.clock.stamp(Times { header: sample.stamp(), recorded: message.recorded });
             match &mut sample {
                 Sample::Imu(imu) => imu.stamp = stamp,

@@ -2,95 +2,83 @@
 
 use std::sync::Arc;
 
-use radodo_sensors::{Detection, Sample};
+use radodo_sensors::Sample;
 
 use super::clock::{self, Clock, Delay, Ends, Times, WINDOW};
-use super::message::{Decoder, types_for};
+use super::message::{Decoder, NO_IMU, has_imu};
 use super::messages::Bag;
+use super::sight::Sight;
 use super::streams::Plan;
-use crate::container::Sensor;
 use crate::error::{Error, Warning};
 use crate::rig::{Boresight, RigFile, Stamps};
+use crate::sensor::Sensor;
 
-/// Fewer detections than this say nothing about a radar.
-const MIN_DETECTIONS: usize = 200;
-
-/// What the first messages of a topic show.
+/// What the messages of a topic show.
 #[derive(Default)]
-struct Sight {
+struct Look {
     ends: Ends,
-    detections: usize,
-    /// With an elevation of exactly zero.
-    level: usize,
-    /// With negative x, and with negative y.
-    behind: usize,
-    right: usize,
-    /// The fields are those of a driver whose radar looks along y.
-    y_driver: bool,
+    sight: Sight,
 }
 
-impl Sight {
-    fn count(&mut self, detection: &Detection) {
-        self.detections += 1;
-        self.level += usize::from(detection.elevation == Some(0.0));
-        self.behind += usize::from(detection.azimuth.cos() < 0.0);
-        self.right += usize::from(detection.azimuth.sin() < 0.0);
+/// A plan for each topic of the rig, with its clock still to be chosen.
+fn drafts(bag: &Bag, rig: &RigFile) -> Result<Vec<Plan>, Error> {
+    let invalid = |problem: String| Error::invalid(&bag.path, format!("{problem}. {}", bag.listing()));
+    if !has_imu(&bag.topics) {
+        return Err(invalid(NO_IMU.into()));
     }
-
-    fn is_flat(&self) -> bool {
-        self.detections >= MIN_DETECTIONS && self.level == self.detections
-    }
-
-    /// No radar sees behind itself, so points on both sides of x = 0 and on one side of y = 0 give its axis away.
-    fn looks_along_y(&self) -> bool {
-        self.detections >= MIN_DETECTIONS
-            && self.behind * 20 > self.detections
-            && self.right * 100 < self.detections
-    }
-}
-
-/// One plan per sensor, the IMU's first. Where a radar's axes are recognised, `rig` is told.
-pub(super) fn plan(bag: &Arc<Bag>, rig: &mut RigFile) -> Result<Vec<Plan>, Error> {
     let mut plans: Vec<Plan> = Vec::new();
     for (sensor, source) in rig.sensors() {
         let name = source
             .topic
-            .as_deref()
+            .as_ref()
             .ok_or_else(|| rig.error(sensor, format!("needs `topic`. {}", bag.listing())))?;
-        let invalid = |problem: String| Error::invalid(&bag.path, format!("{problem}. {}", bag.listing()));
-        let topic =
-            bag.topic(name).ok_or_else(|| invalid(format!("the rig's topic {name} is not in the bag")))?;
-        let decoder = Decoder::new(topic, sensor, source).ok_or_else(|| {
-            let form = if topic.encoding.is_some() { "" } else { ", not serialised as a ROS message" };
-            invalid(format!("{name} holds {}{form}, where the rig needs {}", topic.kind, types_for(sensor)))
-        })?;
-        if plans.iter().any(|plan| topic.is_named(&plan.topic)) {
-            return Err(invalid(format!("the rig gives {name} to two sensors")));
+        for name in [name].into_iter().chain(&source.gyro_topic) {
+            let topic = bag
+                .topic(name)
+                .ok_or_else(|| invalid(format!("the rig's topic {name} is not in the bag")))?;
+            let decoder =
+                Decoder::new(topic, sensor, source).map_err(|cause| invalid(format!("{name} {cause}")))?;
+            if plans.iter().any(|plan| topic.is_named(&plan.topic)) {
+                return Err(invalid(format!("the rig gives {name} to two sensors")));
+            }
+            let clock = Clock::Header { own: Delay::default() };
+            plans.push(Plan { sensor, topic: name.clone(), decoder, clock, warnings: Vec::new() });
         }
-        let clock = Clock::Header { own: Delay::default() };
-        plans.push(Plan { sensor, topic: name.to_owned(), decoder, clock, warnings: Vec::new() });
     }
+    Ok(plans)
+}
 
-    let mut sights = look(bag, &plans, false)?;
-    if let Some((plan, _)) = plans.iter().zip(&sights).find(|(_, sight)| sight.ends.len() == 0) {
+/// One plan per topic, the IMU's first. Where a radar's axes are recognised, `rig` is told.
+pub(super) fn plan(bag: &Arc<Bag>, rig: &mut RigFile) -> Result<Vec<Plan>, Error> {
+    let mut plans = drafts(bag, rig)?;
+    let mut looks = look(bag, &plans, false)?;
+    if let Some((plan, _)) = plans.iter().zip(&looks).find(|(_, seen)| seen.ends.len() == 0) {
         return Err(Error::invalid(&bag.path, format!("{} has no messages. {}", plan.topic, bag.listing())));
     }
-    let needs_ends = |(plan, sight): (&Plan, &Sight)| {
-        sight.ends.is_unstamped()
-            || sight.ends.delay().is_foreign_to(&sights[0].ends.delay(), time_offset(rig, plan.sensor))
+    let needs_ends = |(plan, seen): (&Plan, &Look)| {
+        seen.ends.is_unstamped()
+            || seen.ends.delay().is_foreign_to(&looks[0].ends.delay(), time_offset(rig, plan.sensor))
     };
     let asks_for_record = rig.sensors().any(|(_, source)| source.stamps == Some(Stamps::Record));
-    if asks_for_record || plans.iter().zip(&sights).any(needs_ends) {
-        sights = look(bag, &plans, true)?;
+    if asks_for_record || plans.iter().zip(&looks).any(needs_ends) {
+        looks = look(bag, &plans, true)?;
     }
 
     let mut imu = None;
-    for (plan, sight) in plans.iter_mut().zip(&sights) {
+    let topics: Vec<_> = plans.iter().map(|plan| plan.topic.clone()).collect();
+    for (index, (plan, Look { ends, sight })) in plans.iter_mut().zip(&looks).enumerate() {
         let mut notes = Vec::new();
         let offset = time_offset(rig, plan.sensor);
         let source = rig.source_mut(plan.sensor);
-        plan.clock = choose_clock(&sight.ends, imu, source.stamps, offset, &mut notes);
-        imu.get_or_insert((&sight.ends, plan.clock));
+        plan.clock = choose_clock(ends, imu.as_ref(), source.stamps, offset, &mut notes);
+        imu.get_or_insert((ends, plan.clock.clone()));
+        if let Some(first) = looks[..index].iter().position(|other| other.sight.repeats(sight)) {
+            notes.push(format!(
+                "repeats the detections of {}, so one radar counts twice and the estimate claims too much; keep one of \
+                 them in the rig",
+                topics[first]
+            ));
+        }
         if sight.is_flat() {
             plan.decoder.layout.flat = true;
             notes.push(
@@ -116,41 +104,39 @@ fn time_offset(rig: &RigFile, sensor: Sensor) -> f64 {
 }
 
 /// Reads the first messages of each topic, or the whole bag if its last ones are needed too.
-fn look(bag: &Arc<Bag>, plans: &[Plan], to_the_end: bool) -> Result<Vec<Sight>, Error> {
-    let mut sights: Vec<_> = plans.iter().map(|_| Sight::default()).collect();
+fn look(bag: &Arc<Bag>, plans: &[Plan], to_the_end: bool) -> Result<Vec<Look>, Error> {
+    let mut looks: Vec<_> = plans.iter().map(|_| Look::default()).collect();
     let mut counts = vec![0; plans.len()];
     let mut messages = bag.messages(plans.iter().map(|plan| plan.topic.clone()).collect());
-    while to_the_end || sights.iter().any(|sight| sight.ends.len() < WINDOW) {
+    while to_the_end || looks.iter().any(|seen| seen.ends.len() < WINDOW) {
         let Some(message) = messages.next()? else { break };
-        let (plan, sight) = (&plans[message.topic], &mut sights[message.topic]);
+        let (plan, seen) = (&plans[message.topic], &mut looks[message.topic]);
         counts[message.topic] += 1;
-        if sight.ends.len() == WINDOW && !to_the_end {
+        if seen.ends.len() == WINDOW && !to_the_end {
             continue;
         }
-        let sample = plan.decode(bag, &message, counts[message.topic])?.sample;
+        let (sample, body) = plan.decode(bag, &message.data, counts[message.topic])?;
         if let Sample::Scan(scan) = &sample
-            && sight.ends.len() < WINDOW
+            && seen.ends.len() < WINDOW
         {
-            scan.detections.iter().for_each(|detection| sight.count(detection));
-            sight.y_driver |=
-                plan.decoder.with_cloud(&message.data, |_, cloud| cloud.is_of_y_driver()) == Ok(true);
+            seen.sight.add(scan, &body);
         }
-        sight.ends.push(Times { header: sample.stamp(), recorded: message.recorded });
+        seen.ends.push(Times { header: sample.stamp(), recorded: message.recorded });
     }
-    Ok(sights)
+    Ok(looks)
 }
 
 /// `imu` is the IMU's messages and clock, unless it is the IMU's that is being chosen.
 fn choose_clock(
     ends: &Ends,
-    imu: Option<(&Ends, Clock)>,
+    imu: Option<&(&Ends, Clock)>,
     asked: Option<Stamps>,
     time_offset: f64,
     notes: &mut Vec<String>,
 ) -> Clock {
     let own = ends.delay();
     let imu_delay = match imu {
-        Some((_, Clock::Header { own })) => own,
+        Some((_, Clock::Header { own })) => own.clone(),
         _ => Delay::default(),
     };
     match (asked, imu) {

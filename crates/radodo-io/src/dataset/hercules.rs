@@ -5,14 +5,15 @@ use std::sync::Arc;
 
 use nalgebra::{Matrix3x4, Quaternion, UnitQuaternion};
 use radodo_geometry::{Pose, Stamp};
+use radodo_ros::{Cloud, Layout, Scalar};
 
 use super::imu::{Columns, ImuTable};
 use super::scans::{Content, Format, ScanFiles};
 use super::{MAX_CALIBRATION_BYTES, search};
-use crate::cloud::{Cloud, Layout, Scalar};
-use crate::container::{Container, Opened, Sensor, Stream};
+use crate::container::{Container, Opened, Stream};
 use crate::reference::Faults;
 use crate::rig::{RIG_FILE, RigFile};
+use crate::sensor::Sensor;
 use crate::trajectory::{pose_from_matrix, read_poses};
 use crate::{Error, Trajectory, Warning, text};
 
@@ -34,8 +35,8 @@ const RECORD: [(&str, Scalar); 8] = [
     ("elevation", Scalar::F32),
 ];
 
-fn decode(bytes: &[u8], layout: &Layout) -> Result<Content, String> {
-    let detections = layout.detections(&Cloud::packed(bytes, RECORD, false)?)?;
+fn decode(bytes: &[u8], layout: &Layout) -> Result<Content, radodo_ros::Error> {
+    let detections = layout.detections(&Cloud::packed(bytes, RECORD)?)?;
     Ok(Content { detections: Some(detections), is_cut: !bytes.len().is_multiple_of(RECORD_BYTES) })
 }
 
@@ -135,7 +136,7 @@ impl Container for Sequence {
     fn streams(&self, rig: &RigFile) -> Result<Vec<(Sensor, Box<dyn Stream>)>, Error> {
         let radar = Sensor::Radar(0);
         let imu = Box::new(ImuTable::open(&self.imu, &IMU_COLUMNS)?);
-        Ok(vec![(Sensor::Imu, imu), (radar, self.scans.stream(0, Layout::new(rig.source(radar))))])
+        Ok(vec![(Sensor::Imu, imu), (radar, self.scans.stream(0, rig.source(radar).layout()))])
     }
 
     fn ground_truth(&self) -> Result<Option<Trajectory>, Error> {

@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use radodo_geometry::Stamp;
+use radodo_ros::Layout;
 use radodo_sensors::{Detection, Sample, Scan};
 use tempfile::NamedTempFile;
 
-use crate::cloud::Layout;
 use crate::container::Stream;
 use crate::limits::{MAX_MESSAGE_BYTES, MAX_SCAN_FILES, max_unpacked_bytes};
 use crate::{Error, Warning};
@@ -21,7 +21,7 @@ pub(super) struct Format {
     pub extension: &'static str,
     /// From the name without the extension.
     pub stamp: fn(&str) -> Option<Stamp>,
-    pub decode: fn(&[u8], &Layout) -> Result<Content, String>,
+    pub decode: fn(&[u8], &Layout) -> Result<Content, radodo_ros::Error>,
 }
 
 pub(super) struct Content {

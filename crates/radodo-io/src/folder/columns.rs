@@ -1,64 +1,14 @@
-//! The columns of each sensor's table, and the headings under which people keep them.
+//! Finding the columns of each sensor's table.
 
 use std::path::Path;
 
-use crate::container::Sensor;
-use crate::rig::Quantity::{Acceleration, Angle, AngularRate, Length, Speed};
+use super::gear::Gear;
+use super::headings::{CARTESIAN, DOPPLER, GEAR, IMU, POLAR, RCS, REAR_WHEELS, REVERSE, SPEED, TWIST};
+use crate::rig::Quantity::Angle;
 use crate::rig::Source;
+use crate::sensor::Sensor;
 use crate::text::{Column, Field, Headings, Layout, Preview};
 use crate::{Error, Warning};
-
-const IMU: [Field; 6] = [
-    Field::new(
-        "ax",
-        Acceleration,
-        "accx accelx accelerationx accelerometerx linearaccelerationx linaccx xacc xaccel fx arssx",
-    ),
-    Field::new(
-        "ay",
-        Acceleration,
-        "accy accely accelerationy accelerometery linearaccelerationy linaccy yacc yaccel fy arssy",
-    ),
-    Field::new(
-        "az",
-        Acceleration,
-        "accz accelz accelerationz accelerometerz linearaccelerationz linaccz zacc zaccel fz arssz",
-    ),
-    Field::new(
-        "gx",
-        AngularRate,
-        "wx gyrox gyrx gyroscopex omegax angularvelocityx angularratex angvelx ratex xgyro wrssx",
-    ),
-    Field::new(
-        "gy",
-        AngularRate,
-        "wy gyroy gyry gyroscopey omegay angularvelocityy angularratey angvely ratey ygyro wrssy",
-    ),
-    Field::new(
-        "gz",
-        AngularRate,
-        "wz gyroz gyrz gyroscopez omegaz angularvelocityz angularratez angvelz ratez zgyro wrssz",
-    ),
-];
-const WHEEL: [Field; 1] =
-    [Field::new("speed", Speed, "v vel velocity vx wheelspeed vehiclespeed wheelvelocity")];
-const POLAR: [Field; 3] = [
-    Field::new("range", Length, "r rng rho dist distance radialdistance"),
-    Field::new("azimuth", Angle, "az azi azim azimuthangle bearing"),
-    Field::new("elevation", Angle, "el ele elev elevationangle"),
-];
-const CARTESIAN: [Field; 3] = [
-    Field::new("x", Length, "px posx positionx"),
-    Field::new("y", Length, "py posy positiony"),
-    Field::new("z", Length, "pz posz positionz"),
-];
-const DOPPLER: Field = Field::new(
-    "doppler",
-    Speed,
-    "v vr vd vel vrad velocity speed rdot rangerate radialvelocity radialspeed velocityradial vdoppler dopplervelocity \
-     dopplerspeed",
-);
-const RCS: Field = Field::unitless("rcs", "intensity power snr amplitude");
 
 /// A column of values, and the factor that its heading's unit calls for.
 pub(super) struct Scaled {
@@ -66,9 +16,20 @@ pub(super) struct Scaled {
     pub(super) scale: f64,
 }
 
+/// What a table holds.
+#[derive(Clone, Copy)]
+pub(super) enum Holds {
+    Sensor(Sensor),
+    Accelerometer,
+    Gyro,
+}
+
 pub(super) enum Values {
     Imu([Scaled; 6]),
-    Wheel(Scaled),
+    /// Either half of an IMU.
+    Vector([Scaled; 3]),
+    /// One speed, or the two whose mean it is.
+    Wheel(Vec<Scaled>, Option<Gear>),
     Radar(usize, RadarColumns),
 }
 
@@ -90,11 +51,13 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    pub(super) fn find(path: &Path, sensor: Sensor, source: &Source) -> Result<Self, Error> {
-        let (fields, expected) = match sensor {
-            Sensor::Imu => (IMU.to_vec(), "t,ax,ay,az,gx,gy,gz"),
-            Sensor::Wheel => (WHEEL.to_vec(), "t,speed"),
-            Sensor::Radar(_) => {
+    pub(super) fn find(path: &Path, holds: Holds, source: &Source) -> Result<Self, Error> {
+        let (fields, expected) = match holds {
+            Holds::Sensor(Sensor::Imu) => (IMU.to_vec(), "t,ax,ay,az,gx,gy,gz"),
+            Holds::Accelerometer => ([&IMU[..3], &CARTESIAN].concat(), "t,ax,ay,az"),
+            Holds::Gyro => ([&IMU[3..], &CARTESIAN].concat(), "t,gx,gy,gz"),
+            Holds::Sensor(Sensor::Wheel) => ([&[SPEED, TWIST][..], &REAR_WHEELS].concat(), "t,speed"),
+            Holds::Sensor(Sensor::Radar(_)) => {
                 ([&POLAR[..], &CARTESIAN, &[DOPPLER, RCS]].concat(), "t,range,azimuth,elevation,doppler,rcs")
             }
         };
@@ -106,17 +69,25 @@ impl Columns {
                 .filter(|field| headings.has(field, source.field(field.name)))
                 .count()
         };
-        let Some(layout) = preview.headed(score) else { return Err(no_headings(path, &preview, expected)) };
+        let headed = preview.headed(score);
+        // A word of a title can pass for a heading.
+        if headed
+            .as_ref()
+            .and_then(|layout| layout.headings.as_ref())
+            .is_none_or(|headings| score(headings) < 2)
+            && let Some(error) = preview.limit_error()
+        {
+            return Err(error);
+        }
+        let Some(layout) = headed else { return Err(no_headings(path, &preview, expected)) };
         let Some(headings) = &layout.headings else { return Err(no_headings(path, &preview, expected)) };
         let finder = Finder { layout: &layout, headings, source };
         let time = finder.required(&Field::TIME)?.column;
-        let (values, warning) = match sensor {
-            Sensor::Imu => {
-                let [ax, ay, az, gx, gy, gz] = IMU.each_ref().map(|field| finder.required(field));
-                (Values::Imu([ax?, ay?, az?, gx?, gy?, gz?]), None)
-            }
-            Sensor::Wheel => (Values::Wheel(finder.required(&WHEEL[0])?), None),
-            Sensor::Radar(index) => {
+        let (values, warning) = match holds {
+            Holds::Sensor(Sensor::Imu) => (finder.imu()?, None),
+            Holds::Accelerometer | Holds::Gyro => (finder.vector(&fields)?, None),
+            Holds::Sensor(Sensor::Wheel) => (finder.wheel()?, None),
+            Holds::Sensor(Sensor::Radar(index)) => {
                 let columns = finder.radar()?;
                 let warning = finder.doubt_about_elevation(&columns, &time, &fields);
                 (
@@ -140,6 +111,21 @@ fn no_headings(path: &Path, preview: &Preview, expected: &str) -> Error {
             .error(format!("there is no heading row, so the order of the columns is unknown; add one such as `{expected}`")),
         None => Error::invalid(path, format!("this is not a table with headings such as `{expected}`")),
     }
+}
+
+/// Whether no speed in the table is negative by more than noise. A bad row is reported when it is read in earnest.
+fn is_unsigned(layout: &Layout, speeds: &[Scaled]) -> Result<bool, Error> {
+    let (mut table, mut least, mut most) = (layout.open()?, 0_f64, 0_f64);
+    while table.advance().unwrap_or(false) {
+        for speed in speeds
+            .iter()
+            .filter_map(|speed| table.number(&speed.column).ok())
+            .filter(|speed| speed.is_finite())
+        {
+            (least, most) = (least.min(speed), most.max(speed));
+        }
+    }
+    Ok(-least <= 0.05 * most)
 }
 
 struct Finder<'a> {
@@ -174,10 +160,57 @@ impl Finder<'_> {
         })
     }
 
+    fn has(&self, field: &Field) -> bool {
+        self.headings.has(field, self.source.field(field.name))
+    }
+
+    fn imu(&self) -> Result<Values, Error> {
+        let has_any = |half: &[Field]| half.iter().any(|field| self.has(field));
+        let [ax, ay, az, gx, gy, gz] = IMU.each_ref().map(|field| self.required(field));
+        let columns = (|| Ok(Values::Imu([ax?, ay?, az?, gx?, gy?, gz?])))();
+        match has_any(&IMU[..3]) && !has_any(&IMU[3..]) {
+            true => columns.map_err(|error: Error| error.followed_by("or `gyro_file` the gyro's own table")),
+            false => columns,
+        }
+    }
+
+    /// A table of one sensor may head its axes `x`, `y` and `z`.
+    fn vector(&self, fields: &[Field]) -> Result<Values, Error> {
+        let [x, y, z] = [(0, "x"), (1, "y"), (2, "z")].map(|(at, aliases)| {
+            let bare = Field { aliases, ..fields[at] };
+            self.required(if self.has(&fields[at]) { &fields[at] } else { &bare })
+        });
+        Ok(Values::Vector([x?, y?, z?]))
+    }
+
+    fn wheel(&self) -> Result<Values, Error> {
+        let is_named = |field: &Field| self.source.field(field.name).is_some();
+        let single = [SPEED, TWIST].into_iter().find(|field| self.has(field));
+        let is_pair = REAR_WHEELS.iter().any(is_named)
+            || single.is_none() && !is_named(&SPEED) && REAR_WHEELS.iter().any(|field| self.has(field));
+        let fields = if is_pair { &REAR_WHEELS[..] } else { &[single.unwrap_or(SPEED)] };
+        let speeds = fields.iter().map(|field| self.required(field)).collect::<Result<Vec<_>, _>>()?;
+
+        let is_flag = self.headings.has(&REVERSE, None) && !self.headings.has(&GEAR, None);
+        let field = if is_flag { &REVERSE } else { &GEAR };
+        let column = match is_named(field) || self.source.reverse_gear.is_some() {
+            true => Some(self.required(field)?),
+            // A speed whose sign the rig turns has one.
+            false => self.optional(field).ok().flatten().filter(|_| !self.source.flip_speed),
+        };
+        let gear = match column {
+            Some(gear) if is_unsigned(self.layout, &speeds)? => {
+                Some(Gear::new(gear.column, self.source.reverse_gear.clone(), is_flag))
+            }
+            _ => None,
+        };
+        Ok(Values::Wheel(speeds, gear))
+    }
+
     fn radar(&self) -> Result<RadarColumns, Error> {
         // Of two forms, take the one that the rig names, and then the more complete.
         let merit = |form: &[Field; 3]| {
-            let has = form.each_ref().map(|field| self.headings.has(field, self.source.field(field.name)));
+            let has = form.each_ref().map(|field| self.has(field));
             (
                 form.iter().any(|field| self.source.field(field.name).is_some()),
                 has[0] && has[1],

@@ -1,18 +1,25 @@
 //! From the rows of a sensor's table to its samples.
 
+use std::ops::Range;
 use std::path::Path;
 
 use nalgebra::Vector3;
 use radodo_geometry::Stamp;
 use radodo_sensors::{Detection, ImuSample, Sample, Scan, WheelSample};
 
-use super::columns::{Columns, RadarColumns, Scaled, Values};
-use crate::container::{Sensor, Stream};
+use super::bursts::Bursts;
+use super::columns::{Columns, Holds, RadarColumns, Scaled, Values};
+use crate::container::Stream;
 use crate::error::Tally;
 use crate::limits::MAX_DETECTIONS;
 use crate::rig::Source;
 use crate::text::{Cadence, Clock, Table};
 use crate::{Error, Warning};
+
+/// No radar gives scans fewer seconds apart than this.
+const MIN_SCAN_PERIOD: f64 = 3e-3;
+/// The seconds from scan to scan at which rows with stamps of their own are grouped.
+const SCAN_PERIODS: Range<f64> = 0.015..1.5;
 
 pub(super) struct TableStream {
     rows: Rows,
@@ -22,6 +29,8 @@ pub(super) struct TableStream {
     previous: Option<Stamp>,
     /// Of the last scan, to size the next.
     detections: usize,
+    /// The seconds by which the stamps of a scan's neighbouring rows may differ.
+    gap: Option<f64>,
     heading_warning: Option<Warning>,
     not_finite: Tally,
     repeated: Tally,
@@ -94,14 +103,25 @@ impl RadarColumns {
 }
 
 impl TableStream {
-    pub(super) fn open(path: &Path, sensor: Sensor, source: &Source) -> Result<Self, Error> {
-        let Columns { layout, time, values, warning } = Columns::find(path, sensor, source)?;
-        let cadence = Cadence(match sensor {
-            Sensor::Imu => 2.4e-4..0.22,
-            Sensor::Wheel => 9e-4..0.6,
-            Sensor::Radar(_) => 3e-3..2.5,
+    pub(super) fn open(path: &Path, holds: Holds, source: &Source) -> Result<Self, Error> {
+        let Columns { layout, time, values, warning } = Columns::find(path, holds, source)?;
+        let cadence = Cadence(match values {
+            Values::Imu(_) | Values::Vector(_) => 2.4e-4..0.22,
+            Values::Wheel(..) => 9e-4..0.6,
+            Values::Radar(..) => MIN_SCAN_PERIOD..2.5,
         });
-        let clock = Clock::new(time, source.time_unit, layout.open()?, &cadence)?;
+        let bursts = if let Values::Radar(..) = values { Bursts::find(layout.open()?, &time) } else { None };
+        let grouped = bursts.and_then(|Bursts { spacing, gap, period }| {
+            let clock =
+                Clock::with_step(time.clone(), source.time_unit, layout.open().ok()?, &cadence, Some(period))
+                    .ok()?;
+            let [spacing, gap, period] = [spacing, gap, period].map(|time| clock.seconds(time));
+            (spacing < MIN_SCAN_PERIOD && SCAN_PERIODS.contains(&period)).then_some((clock, Some(gap)))
+        });
+        let (clock, gap) = match grouped {
+            Some(grouped) => grouped,
+            None => (Clock::new(time, source.time_unit, layout.open()?, &cadence)?, None),
+        };
         Ok(Self {
             rows: Rows {
                 table: layout.open()?,
@@ -114,6 +134,7 @@ impl TableStream {
             pending: None,
             previous: None,
             detections: 0,
+            gap,
             heading_warning: warning,
             not_finite: Tally::default(),
             repeated: Tally::default(),
@@ -134,21 +155,33 @@ impl Stream for TableStream {
             Some(previous) if stamp == previous => self.repeated.add(line),
             _ => {}
         }
-        let (sample, is_finite) = match &self.values {
+        let (sample, is_finite) = match &mut self.values {
             Values::Imu([ax, ay, az, gx, gy, gz]) => {
                 let specific_force = Vector3::new(ax.read(table)?, ay.read(table)?, az.read(table)?);
                 let angular_rate = Vector3::new(gx.read(table)?, gy.read(table)?, gz.read(table)?);
                 let sample = ImuSample::new(stamp, specific_force, angular_rate);
                 (Sample::Imu(sample), sample.is_finite())
             }
-            Values::Wheel(speed) => {
-                let speed = speed.read(table)?;
+            // Pairing takes the half that the table stands for.
+            Values::Vector([x, y, z]) => {
+                let vector = Vector3::new(x.read(table)?, y.read(table)?, z.read(table)?);
+                let sample = ImuSample::new(stamp, vector, vector);
+                (Sample::Imu(sample), sample.is_finite())
+            }
+            Values::Wheel(speeds, gear) => {
+                let sum = speeds.iter().map(|speed| speed.read(table)).sum::<Result<f64, _>>()?;
+                let speed = sum / speeds.len() as f64 * gear.as_mut().map_or(1.0, |gear| gear.sign(table));
                 (Sample::Wheel(WheelSample::new(stamp, speed)), speed.is_finite())
             }
             Values::Radar(radar, columns) => {
                 let mut detections = Vec::with_capacity(self.detections + self.detections / 4 + 8);
+                let (mut last, gap) = (stamp, self.gap);
+                let joins = |next: Stamp, last| {
+                    next == last || gap.is_some_and(|gap| next.seconds_since(last).abs() <= gap)
+                };
                 self.pending = Some(stamp);
-                while self.pending == Some(stamp) {
+                while let Some(next) = self.pending.filter(|next| joins(*next, last)) {
+                    last = next;
                     let table = &self.rows.table;
                     if let Some(detection) = columns.read(table)? {
                         if !detection.is_finite() {
@@ -183,6 +216,10 @@ impl Stream for TableStream {
         let warnings = [
             self.heading_warning.clone(),
             clock.warning.clone(),
+            self.gap.map(|gap| {
+                let millis = 1e3 * gap;
+                Warning::new(path, format!("its detections have stamps of their own; rows within {millis:.1} ms of each other are read as one scan, at the first one's stamp"))
+            }),
             unstamped.warning(path, "the stamp is not finite, so the row is left out"),
             self.not_finite.warning(path, "a value is not finite"),
             self.repeated.warning(path, "the stamp repeats the one before"),

@@ -9,8 +9,8 @@ use radodo_geometry::StampedPose;
 use radodo_sensors::{Rig, Sample, Scan};
 
 use super::GROUND_TRUTH_FILE;
-use crate::container::Sensor;
 use crate::rig::{RIG_FILE, RigFile};
+use crate::sensor::Sensor;
 use crate::{AtomicFile, Error, write_tum_pose};
 
 /// Writes a recording folder from which the same rig, samples and poses are read back, to the last bit.

@@ -5,8 +5,8 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use crate::container::Sensor;
 use crate::limits::MAX_BLOCK_BYTES;
+use crate::sensor::Sensor;
 use crate::{Error, Warning};
 
 /// As in PNG, a transfer in text mode cannot leave it intact.

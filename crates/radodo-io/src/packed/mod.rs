@@ -15,10 +15,11 @@ use radodo_geometry::StampedPose;
 use radodo_sensors::{Rig, Sample};
 
 use self::block::{Channel, ChannelReader, MAGIC};
-use crate::container::{Container, Opened, Sensor, Stream};
+use crate::container::{Container, Opened, Stream};
 use crate::folder::with_file_names;
 use crate::limits::{MAX_DETECTIONS, MAX_POSES, MAX_RIG_BYTES};
 use crate::rig::{RigFile, Source};
+use crate::sensor::Sensor;
 use crate::{AtomicFile, Error, Trajectory, Warning};
 
 /// All channels are written out once they hold this many bytes together, so a cut-off file loses little.

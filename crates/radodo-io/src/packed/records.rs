@@ -9,8 +9,8 @@ use bincode::{Decode, Encode};
 use radodo_geometry::{Pose, Stamp, StampedPose};
 use radodo_sensors::{Detection, ImuSample, Sample, Scan, WheelSample};
 
-use crate::container::Sensor;
 use crate::limits::{MAX_BLOCK_BYTES, MAX_DETECTIONS};
+use crate::sensor::Sensor;
 use crate::trajectory::unit_quaternion;
 
 /// Nanoseconds, specific force, angular rate.

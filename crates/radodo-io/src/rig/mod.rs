@@ -12,10 +12,10 @@ use std::path::{Path, PathBuf};
 use radodo_sensors::Rig;
 
 pub(crate) use source::{Boresight, Source, Stamps};
-pub(crate) use units::{Quantity, Unit};
+pub(crate) use units::{Quantity, Tick, Unit};
 
-use crate::container::Sensor;
 use crate::limits::MAX_RIG_BYTES;
+use crate::sensor::Sensor;
 use crate::{Error, Warning, text};
 
 /// The name under which a rig is found.

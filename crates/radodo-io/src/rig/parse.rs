@@ -11,12 +11,14 @@ use toml::de::DeTable;
 use super::section::{Document, Section};
 use super::{Boresight, Quantity, RigFile, Source, Stamps};
 use crate::Error;
-use crate::container::Sensor;
 use crate::error::excerpt;
 use crate::limits::MAX_RADARS;
+use crate::sensor::Sensor;
 
 const SOURCE_KEYS: &[&str] = &["file", "topic", "fields", "stamps", "time_unit"];
 const IMU_KEYS: &[&str] = &[
+    "gyro_file",
+    "gyro_topic",
     "gyro_unit",
     "gyro_sign",
     "accel_unit",
@@ -27,7 +29,7 @@ const IMU_KEYS: &[&str] = &[
     "gyro_bias_walk",
     "accel_bias_walk",
 ];
-const WHEEL_KEYS: &[&str] = &["speed_unit", "speed_sign", "time_offset", "speed_sigma"];
+const WHEEL_KEYS: &[&str] = &["speed_unit", "speed_sign", "reverse_gear", "time_offset", "speed_sigma"];
 const RADAR_KEYS: &[&str] = &[
     "name",
     "doppler_sign",
@@ -53,8 +55,8 @@ const RADAR_KEYS: &[&str] = &[
     "elevation_sigma_deg",
     "doppler_sigma",
 ];
-const IMU_FIELDS: &[&str] = &["t", "ax", "ay", "az", "gx", "gy", "gz"];
-const WHEEL_FIELDS: &[&str] = &["t", "speed"];
+const IMU_FIELDS: &[&str] = &["t", "ax", "ay", "az", "gx", "gy", "gz", "gyro_t"];
+const WHEEL_FIELDS: &[&str] = &["t", "speed", "left", "right", "gear"];
 const RADAR_FIELDS: &[&str] = &["t", "x", "y", "z", "range", "azimuth", "elevation", "doppler", "rcs"];
 
 impl RigFile {
@@ -222,19 +224,24 @@ fn read_source(sensor: Sensor, section: &Section) -> Result<Source, Error> {
         Sensor::Wheel => (WHEEL_FIELDS, "speed_unit", "speed_sign"),
         Sensor::Radar(_) => (RADAR_FIELDS, "doppler_unit", "doppler_sign"),
     };
+    let is_unsigned = section.says("speed_sign", "unsigned");
     let mut source = Source {
         file: section.text("file")?,
         topic: section.text("topic")?,
+        gyro_file: section.text("gyro_file")?,
+        gyro_topic: section.text("gyro_topic")?,
+        reverse_gear: section.mark("reverse_gear")?,
+        is_unsigned,
         fields: Default::default(),
         stamps: section.either("stamps", [("header", Stamps::Header), ("record", Stamps::Record)])?,
         boresight: section.either("boresight", [("x", Boresight::X), ("y", Boresight::Y)])?,
-        time_unit: section.unit("time_unit", Quantity::Time)?,
+        time_unit: section.time_unit("time_unit")?,
         length_unit: section.unit("length_unit", Quantity::Length)?,
         angle_unit: section.unit("angle_unit", Quantity::Angle)?,
         speed_unit: section.unit(speed_unit, Quantity::Speed)?,
         gyro_unit: section.unit("gyro_unit", Quantity::AngularRate)?,
         accel_unit: section.unit("accel_unit", Quantity::Acceleration)?,
-        flip_speed: section.is_flipped(speed_sign)?,
+        flip_speed: !is_unsigned && section.is_flipped(speed_sign)?,
         flip_azimuth: section.is_flipped("azimuth_sign")?,
         flip_elevation: section.is_flipped("elevation_sign")?,
         flip_gyro: section.flipped_axes("gyro_sign")?,

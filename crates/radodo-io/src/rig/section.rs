@@ -142,6 +142,29 @@ impl<'a> Section<'a> {
         self.text(key)?.map(|name| quantity.unit_named(&name).ok_or_else(unknown)).transpose()
     }
 
+    /// A unit of time by its name, or as the seconds of a tick.
+    pub(super) fn time_unit(&self, key: &str) -> Result<Option<Unit>, Error> {
+        let Some(value) = self.get(key) else { return Ok(None) };
+        let named = || Quantity::Time.unit_named(value.get_ref().as_str()?);
+        let (names, (least, most)) = (Quantity::Time.unit_names(), Unit::TICKS.into_inner());
+        let unknown = || {
+            self.error(
+                key,
+                format!("must be one of {names}, or the seconds of a tick, from {least:e} to {most}"),
+            )
+        };
+        number(value).map_or_else(named, Unit::of_tick).map(Some).ok_or_else(unknown)
+    }
+
+    /// A text, or a number as its text.
+    pub(super) fn mark(&self, key: &str) -> Result<Option<String>, Error> {
+        self.get(key).and_then(number).map_or_else(|| self.text(key), |number| Ok(Some(number.to_string())))
+    }
+
+    pub(super) fn says(&self, key: &str, word: &str) -> bool {
+        self.text(key).is_ok_and(|text| text.is_some_and(|text| text.eq_ignore_ascii_case(word)))
+    }
+
     pub(super) fn either<T: Copy>(&self, key: &str, choices: [(&str, T); 2]) -> Result<Option<T>, Error> {
         let Some(text) = self.text(key)? else { return Ok(None) };
         let chosen = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(&text));
@@ -154,6 +177,7 @@ impl<'a> Section<'a> {
         match self.get(key).map(number) {
             None | Some(Some(1.0)) => Ok(false),
             Some(Some(-1.0)) => Ok(true),
+            Some(_) if key == "speed_sign" => Err(self.error(key, "must be 1 or -1, or \"unsigned\"")),
             Some(_) => Err(self.error(key, "must be 1 or -1")),
         }
     }

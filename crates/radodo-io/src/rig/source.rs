@@ -17,6 +17,13 @@ pub(crate) struct Source {
     /// Relative to the recording folder.
     pub(crate) file: Option<String>,
     pub(crate) topic: Option<String>,
+    /// Where the gyro is, if `file` or `topic` holds only the accelerometer.
+    pub(crate) gyro_file: Option<String>,
+    pub(crate) gyro_topic: Option<String>,
+    /// What a gear column holds in reverse, where that is not one of the usual marks.
+    pub(crate) reverse_gear: Option<String>,
+    /// Whether wheel speed takes its sign from the radars.
+    pub(crate) is_unsigned: bool,
     /// From our name of a column or field to the recording's.
     pub(crate) fields: BTreeMap<String, String>,
     pub(crate) stamps: Option<Stamps>,
@@ -71,6 +78,14 @@ impl Source {
         scale(self.angle_unit)
     }
 
+    /// How the points of a bag or a data set are read.
+    #[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
+    pub(crate) fn layout(&self) -> radodo_ros::Layout {
+        let mut layout = radodo_ros::Layout::default();
+        (layout.fields, layout.angle_scale) = (self.fields.clone(), self.angle_unit.map(|unit| unit.scale));
+        layout
+    }
+
     pub(crate) fn unit(&self, quantity: Quantity) -> Option<Unit> {
         match quantity {
             Quantity::Time => self.time_unit,
@@ -105,8 +120,10 @@ impl Source {
             }
             _ => return,
         };
-        let per_second = self.time_unit.map_or(1, Unit::per_second);
-        *stamp = Stamp::from_nanos(stamp.nanos() / per_second).plus_seconds(self.time_offset);
+        if let Some(tick) = self.time_unit.map(Unit::tick) {
+            *stamp = tick.stretch(Stamp::from_nanos(stamp.nanos() / 10_i64.pow(tick.exponent)));
+        }
+        *stamp = stamp.plus_seconds(self.time_offset);
     }
 
     fn place(&self, detection: &mut Detection) {

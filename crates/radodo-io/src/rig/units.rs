@@ -1,5 +1,9 @@
 //! Units, as rigs and column headings spell them.
 
+use std::ops::RangeInclusive;
+
+use radodo_geometry::Stamp;
+
 /// What a value measures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Quantity {
@@ -14,6 +18,7 @@ pub(crate) enum Quantity {
 /// A unit of some [`Quantity`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Unit {
+    /// Empty for a tick that is given as a number.
     pub(crate) name: &'static str,
     /// Its size in SI units.
     pub(crate) scale: f64,
@@ -91,8 +96,40 @@ impl Unit {
         plain.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
     }
 
-    /// For a unit of time, how many of it make a second.
-    pub(crate) fn per_second(self) -> i64 {
-        self.scale.recip().round() as i64
+    /// The seconds that a counter's tick may last.
+    pub(crate) const TICKS: RangeInclusive<f64> = 1e-12..=1.0;
+
+    pub(crate) fn of_tick(seconds: f64) -> Option<Self> {
+        Self::TICKS.contains(&seconds).then(|| unit("", seconds, &[]))
+    }
+
+    /// A unit of time as a power of ten and what is left, so that decimal stamps stay exact.
+    pub(crate) fn tick(self) -> Tick {
+        let exponent = (1e-9 - self.scale.log10()).floor() as u32;
+        Tick {
+            exponent,
+            factor: (self.scale * 10_f64.powi(exponent as i32) * Tick::ONE as f64).round() as i128,
+        }
+    }
+}
+
+/// `factor` × 10^−`exponent` seconds.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tick {
+    pub(crate) exponent: u32,
+    /// In parts of [`Tick::ONE`].
+    factor: i128,
+}
+
+impl Tick {
+    const ONE: i128 = 10_i128.pow(15);
+
+    /// Applies the factor to a stamp that has had the exponent applied.
+    pub(crate) fn stretch(self, stamp: Stamp) -> Stamp {
+        if self.factor == Self::ONE {
+            return stamp;
+        }
+        let nanos = (i128::from(stamp.nanos()) * self.factor + Self::ONE / 2).div_euclid(Self::ONE);
+        Stamp::from_nanos(nanos.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
     }
 }

@@ -7,7 +7,7 @@ use radodo_sensors::Radar;
 
 use super::parse::rotation_from_degrees;
 use super::{Boresight, RigFile, Stamps};
-use crate::container::Sensor;
+use crate::sensor::Sensor;
 
 /// How a rotation is written when no angles in degrees give it to the last bit.
 #[derive(Clone, Copy, PartialEq)]
@@ -65,6 +65,10 @@ impl RigFile {
         };
         out.text("file", source.file.as_deref());
         out.text("topic", source.topic.as_deref());
+        out.text("gyro_file", source.gyro_file.as_deref());
+        out.text("gyro_topic", source.gyro_topic.as_deref());
+        out.text("reverse_gear", source.reverse_gear.as_deref());
+        out.text(speed_sign, source.is_unsigned.then_some("unsigned"));
         for (ours, theirs) in &source.fields {
             out.text(&format!("fields.{ours}"), Some(theirs));
         }
@@ -81,7 +85,10 @@ impl RigFile {
             ("gyro_unit", source.gyro_unit),
             ("accel_unit", source.accel_unit),
         ] {
-            out.text(key, unit.map(|unit| unit.name));
+            match unit {
+                Some(tick) if tick.name.is_empty() => out.number(key, tick.scale),
+                unit => out.text(key, unit.map(|unit| unit.name)),
+            }
         }
         for (key, flipped) in [
             (speed_sign, source.flip_speed),

@@ -7,7 +7,7 @@ use radodo_geometry::{ParseStampError, Stamp};
 use super::lines::decode;
 use super::number::{self, Decimal};
 use super::{Column, Table};
-use crate::rig::{Quantity, Unit};
+use crate::rig::{Quantity, Tick, Unit};
 use crate::{Error, Warning};
 
 /// Unix time from 2001 to 2100.
@@ -22,8 +22,8 @@ pub(crate) struct Cadence(pub(crate) Range<f64>);
 /// Reads the stamps of one column.
 pub(crate) struct Clock {
     column: Column,
-    /// The power of ten by which a stamp falls short of seconds.
-    exponent: u32,
+    unit: Unit,
+    tick: Tick,
     /// Says which unit was inferred, where only the rate shows it.
     pub(crate) warning: Option<Warning>,
 }
@@ -33,15 +33,40 @@ impl Clock {
     pub(crate) fn new(
         column: Column,
         stated: Option<Unit>,
+        ahead: Table,
+        cadence: &Cadence,
+    ) -> Result<Self, Error> {
+        Self::with_step(column, stated, ahead, cadence, None)
+    }
+
+    /// The same, given the `step` from sample to sample, as it is written, where a row is less than a sample.
+    pub(crate) fn with_step(
+        column: Column,
+        stated: Option<Unit>,
         mut ahead: Table,
         cadence: &Cadence,
+        step: Option<f64>,
     ) -> Result<Self, Error> {
         let (unit, warning) = match stated.or(column.unit) {
             _ if column.nanos.is_some() => (Quantity::Time.units()[0], None),
             Some(unit) => (unit, None),
-            None => infer(&mut ahead, &column, cadence)?,
+            None => infer(&mut ahead, &column, cadence, step)?,
         };
-        Ok(Self { column, exponent: unit.per_second().ilog10(), warning })
+        Ok(Self { column, unit, tick: unit.tick(), warning })
+    }
+
+    /// The current row's stamp before its unit is known, to the precision of a float.
+    pub(crate) fn as_written(column: &Column, table: &Table) -> Option<f64> {
+        let date = || Some(date_time(&decode(table.cell(column.index)))?.seconds_since(Stamp::default()));
+        let nanos =
+            column.nanos.as_ref().and_then(|nanos| table.number(nanos).ok()).filter(|nanos| *nanos < 1e9);
+        let whole = table.number(column).ok().or_else(date).filter(|value| value.is_finite())?;
+        Some(whole + nanos.filter(|_| whole.fract() == 0.0).unwrap_or(0.0) / 1e9)
+    }
+
+    /// The seconds in a difference of such stamps.
+    pub(crate) fn seconds(&self, as_written: f64) -> f64 {
+        as_written * self.unit.scale
     }
 
     /// The text of the current row's stamp, and of its nanoseconds where they have a column.
@@ -72,10 +97,10 @@ impl Clock {
     fn first_cell(&self, table: &Table) -> Result<Option<Stamp>, Error> {
         let cell = table.cell(self.column.index);
         if let Some(Decimal { negative: false, digits, places }) = Decimal::plain(cell, table.mark())
-            && let Some(shift) = 9_u32.checked_sub(self.exponent + places as u32)
+            && let Some(shift) = 9_u32.checked_sub(self.tick.exponent + places as u32)
             && let Some(nanos) = i64::try_from(digits).ok().and_then(|n| n.checked_mul(10_i64.pow(shift)))
         {
-            return Ok(Some(Stamp::from_nanos(nanos)));
+            return Ok(Some(self.tick.stretch(Stamp::from_nanos(nanos))));
         }
         if let Some(stamp) = date_time(&decode(cell)) {
             return Ok(Some(stamp));
@@ -85,16 +110,22 @@ impl Clock {
         }
         let text = number::standardise(cell, table.mark()).unwrap_or_default();
         let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((&text, "0"));
-        let exponent =
-            exponent.parse::<i16>().map_or(i32::MAX, |exponent| i32::from(exponent) - self.exponent as i32);
+        let exponent = exponent
+            .parse::<i16>()
+            .map_or(i32::MAX, |exponent| i32::from(exponent) - self.tick.exponent as i32);
         let stamp = format!("{mantissa}e{exponent}").parse().map_err(|cause: ParseStampError| {
             table.cell_error(&self.column, &format!("{cause}; is `time_unit` right?"))
         })?;
-        Ok(Some(stamp))
+        Ok(Some(self.tick.stretch(stamp)))
     }
 }
 
-fn infer(table: &mut Table, column: &Column, cadence: &Cadence) -> Result<(Unit, Option<Warning>), Error> {
+fn infer(
+    table: &mut Table,
+    column: &Column,
+    cadence: &Cadence,
+    step: Option<f64>,
+) -> Result<(Unit, Option<Warning>), Error> {
     let (mut values, mut rows) = (Vec::new(), 0);
     // A bad row is reported when it is read in earnest.
     while values.len() < 128 && rows < 100_000 && table.advance().unwrap_or(true) {
@@ -108,7 +139,9 @@ fn infer(table: &mut Table, column: &Column, cadence: &Cadence) -> Result<(Unit,
     };
     // Over several samples, since a driver may stamp them in bursts.
     let span = (values.len() / 8).max(1);
-    let step = median(values.windows(span + 1).map(|run| (run[span] - run[0]).abs() / span as f64).collect());
+    let step = step.or_else(|| {
+        median(values.windows(span + 1).map(|run| (run[span] - run[0]).abs() / span as f64).collect())
+    });
     let size = median(values).unwrap_or(0.0);
     let units = Quantity::Time.units();
     let steps_within =
@@ -131,7 +164,7 @@ fn infer(table: &mut Table, column: &Column, cadence: &Cadence) -> Result<(Unit,
             table.path(),
             format!(
                 "`{name}` advances by {step} a sample, which is a usual rate in none of s, ms, us and ns; \
-                 state the unit by `time_unit` in the rig, or by a heading such as `t_ms`"
+                 state the unit, or the seconds of a tick, by `time_unit` in the rig, or by a heading such as `t_ms`"
             ),
         )),
     }

@@ -155,6 +155,11 @@ impl Headings {
                 found.extend((0..self.0.len()).filter(is_bare).map(|index| (index, None)));
                 found.retain(|(index, _)| self.nanos_of(*index).is_some());
             }
+            // Beside the sensor's stamp, `rostopic echo -p` gives the time of arrival.
+            let is_header = |(index, _): &(usize, _)| self.0[*index].stem.starts_with("headerstamp");
+            if found.iter().any(is_header) {
+                found.retain(is_header);
+            }
             let fractions: Vec<_> = found.iter().filter_map(|(index, _)| self.nanos_of(*index)).collect();
             found.retain(|(index, _)| !fractions.contains(index));
         }

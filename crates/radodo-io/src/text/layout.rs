@@ -68,6 +68,15 @@ impl Preview {
         self.lines.is_empty()
     }
 
+    /// The error for a file whose table, if it has one, lies below the lines that were looked at.
+    pub(crate) fn limit_error(&self) -> Option<Error> {
+        let (last, _) = self.lines.get(PREVIEW_LINES - 1).filter(|_| self.bare(2).is_none())?;
+        let cause = format!(
+            "no table begins within the limit of {PREVIEW_LINES} rows; remove the title rows above its headings"
+        );
+        Some(Error::limit(&self.path, cause).at_line(*last))
+    }
+
     /// The table under the line that `score` ranks highest as headings, if any scores at all.
     pub(crate) fn headed(&self, score: impl Fn(&Headings) -> usize) -> Option<Layout> {
         let mut best: Option<((usize, bool), usize, u8, Headings)> = None;

@@ -155,6 +155,11 @@ impl Table {
         number::parse(self.cell(column.index), self.mark).map_err(|flaw| self.number_error(column, flaw))
     }
 
+    /// The cell without the blanks and quotes around it.
+    pub(crate) fn text(&self, column: &Column) -> String {
+        number::trim(&decode(self.cell(column.index))).to_owned()
+    }
+
     pub(crate) fn is_empty(&self, column: &Column) -> bool {
         number::parse(self.cell(column.index), self.mark) == Err(Flaw::Empty)
     }

@@ -240,6 +240,26 @@ fn the_faults_of_real_hercules_ground_truth_are_found() {
     }
 }
 
+#[test]
+fn padding_in_a_pcd_is_passed_over() {
+    let root = tempfile::tempdir().unwrap();
+    let folder = snail(root.path(), "20240113");
+    let expected = read(&folder).unwrap();
+    let point = [floats(&SNAIL_POINT[..3]), vec![7; 4], floats(&SNAIL_POINT[3..])].concat();
+    for (data, point) in
+        [("binary", &point[..]), ("ascii", b"3 4 12 -1.5 -4\n"), ("ascii", b"3 4 12 0 0 0 0 -1.5 -4\n")]
+    {
+        let header = format!(
+            "FIELDS x y z _ doppler intensity\nSIZE 4 4 4 1 4 4\nTYPE F F F U F F\nCOUNT 1 1 1 4 1 1\nPOINTS 2\nDATA {data}\n"
+        );
+        put(
+            folder.join("ars548/points/1705133366.000000001.pcd"),
+            [header.as_bytes(), point, point].concat(),
+        );
+        assert_eq!(read(&folder).unwrap(), expected, "{data}");
+    }
+}
+
 proptest! {
     #![proptest_config(Config { cases: 200, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Config::default() })]
 

@@ -5,6 +5,7 @@ mod bags;
 #[cfg(all(feature = "mcap", feature = "sqlite", feature = "datasets"))]
 mod datasets;
 mod folders;
+mod loggers;
 mod order;
 mod rigs;
 mod support;

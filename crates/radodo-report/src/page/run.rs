@@ -81,6 +81,8 @@ impl RunPage<'_> {
             figures.push(("Trajectory error", length(errors.trajectory_error)));
             figures.push(("Planar APE", length(errors.ape_planar)));
             figures.extend(errors.rpe_planar.map(|rpe| ("Planar RPE, 0.5 s", length(rpe))));
+        } else if let Some(errors) = &summary.position_errors {
+            figures.push(("Planar APE", length(errors.ape_planar)));
         } else if let Some(last) = self.timeline.bins.last() {
             figures.push(("From start to end", length(last.world_from_body.translation.vector.norm())));
             figures.push(("Horizontal σ at the end", length(last.sigmas[0].hypot(last.sigmas[1]))));

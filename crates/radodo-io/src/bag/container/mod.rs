@@ -14,13 +14,13 @@ mod sqlite;
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use radodo_geometry::Stamp;
+use radodo_ros::Encoding;
 #[cfg(feature = "sqlite")]
 pub(super) use sqlite::with_log_replayed;
 
-use super::wire::Encoding;
 use crate::error::Error;
 use crate::limits::MAX_DESCRIPTION_BYTES;
 
@@ -38,7 +38,7 @@ pub(crate) struct Topic {
     pub kind: String,
     /// `None` for what is not a ROS message, such as Protobuf in an MCAP file.
     pub encoding: Option<Encoding>,
-    /// The text of the type's `.msg` files, or empty.
+    /// The text of the type's `.msg` or IDL files, or empty.
     pub definition: String,
 }
 
@@ -50,6 +50,15 @@ impl Topic {
     /// ROS 1 records a topic with or without its leading slash, as it was typed.
     pub(crate) fn is_named(&self, name: &str) -> bool {
         self.name.trim_start_matches('/') == name.trim_start_matches('/')
+    }
+}
+
+#[cfg(any(feature = "mcap", feature = "sqlite"))]
+fn encoding_named(name: &str) -> Option<Encoding> {
+    match name {
+        "ros1" => Some(Encoding::Ros1),
+        "cdr" => Some(Encoding::Cdr),
+        _ => None,
     }
 }
 
@@ -97,13 +106,7 @@ impl From<io::Error> for Fault {
     }
 }
 
-impl From<String> for Fault {
-    fn from(cause: String) -> Self {
-        Self::Damaged(format!("a record is damaged: {cause}"))
-    }
-}
-
-/// One open file, which gives the messages of the wanted topics in the order in which they were written.
+/// One open file, which gives the messages of each wanted topic in the order in which they were recorded.
 pub(super) trait Container: Send {
     fn next(&mut self) -> Result<Option<Message>, Fault>;
     /// The topics met so far, and whether an index says that they are all.
@@ -124,7 +127,33 @@ pub(super) fn is_known(magic: &[u8]) -> bool {
     FEATURES.iter().any(|(known, _)| magic.starts_with(known))
 }
 
-pub(super) fn open(path: &Path, wanted: &[String]) -> Result<Box<dyn Container>, Fault> {
+/// A file, and what one look at it has shown for all passes over it.
+#[derive(Debug)]
+pub(super) struct Readable {
+    path: PathBuf,
+    #[cfg(feature = "mcap")]
+    schedule: Option<mcap::Schedule>,
+}
+
+impl Readable {
+    pub(super) fn new(path: PathBuf) -> Self {
+        Self {
+            #[cfg(feature = "mcap")]
+            schedule: mcap::Schedule::if_shuffled(&path),
+            path,
+        }
+    }
+
+    pub(super) fn open(&self, wanted: &[String]) -> Result<Box<dyn Container>, Fault> {
+        #[cfg(feature = "mcap")]
+        if let Some(schedule) = &self.schedule {
+            return Ok(Box::new(schedule.open(&self.path, wanted)?));
+        }
+        open(&self.path, wanted)
+    }
+}
+
+fn open(path: &Path, wanted: &[String]) -> Result<Box<dyn Container>, Fault> {
     let magic = magic(path)?;
     match FEATURES.iter().find(|(known, _)| magic.starts_with(known)).map(|(_, feature)| *feature) {
         #[cfg(feature = "ros1")]

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use radodo_geometry::Stamp;
+use radodo_ros::Encoding;
 
 use super::chunked::{Chunk, Chunked};
 use super::{Channels, Container, Fault, Message, ROS1_MAGIC, Topic};
-use crate::bag::wire::Encoding;
 
 const MESSAGE: u8 = 2;
 const BAG_HEADER: u8 = 3;

@@ -13,8 +13,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 use tempfile::TempDir;
 
 use super::salvage::Salvage;
-use super::{Channels, Container, Fault, Message, Topic};
-use crate::bag::wire::Encoding;
+use super::{Channels, Container, Fault, Message, Topic, encoding_named};
 use crate::limits::MAX_MESSAGE_BYTES;
 
 /// A statement cannot outlive a call, so rows are fetched in batches of about this size.
@@ -123,7 +122,7 @@ fn read_topics(database: &Connection, channels: &mut Channels) -> Result<Vec<Str
         let definition = database.query_row(query, [&kind], |row| row.get(0)).unwrap_or_default();
         channels.insert(
             id,
-            Topic::new(row.get(1)?, &kind, Encoding::named(&row.get::<_, String>(3)?), definition),
+            Topic::new(row.get(1)?, &kind, encoding_named(&row.get::<_, String>(3)?), definition),
         )?;
         ids.extend(channels.wanted(id).map(|_| id.to_string()));
     }

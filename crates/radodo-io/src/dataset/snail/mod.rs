@@ -12,10 +12,10 @@ use sensors::{Calibration, Device, IMUS, LIDAR_FRAME, RADARS};
 use super::imu::{Columns, ImuTable};
 use super::scans::{Format, ScanFiles};
 use crate::bag::{self, Bag};
-use crate::cloud::Layout;
-use crate::container::{Container, Opened, Sensor, Stream};
+use crate::container::{Container, Opened, Stream};
 use crate::folder::GROUND_TRUTH_FILE;
 use crate::rig::RigFile;
+use crate::sensor::Sensor;
 use crate::trajectory::read_poses;
 use crate::{Error, Trajectory};
 
@@ -187,7 +187,7 @@ impl Container for Sequence {
             vec![(Sensor::Imu, Box::new(ImuTable::open(imu, &IMU_COLUMNS)?) as Box<dyn Stream>)];
         for (index, scans) in radars.iter().enumerate() {
             let radar = Sensor::Radar(index);
-            streams.push((radar, scans.stream(index, Layout::new(rig.source(radar)))));
+            streams.push((radar, scans.stream(index, rig.source(radar).layout())));
         }
         Ok(streams)
     }

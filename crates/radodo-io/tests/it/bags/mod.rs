@@ -1,6 +1,8 @@
 //! ROS bags, through `Recording`.
 
 mod damage;
+mod drivers;
+mod order;
 pub(crate) mod write;
 
 use std::fs;

@@ -76,9 +76,17 @@ impl Out {
 }
 
 pub(crate) fn imu(form: Form, topic: &'static str, stamp: i64, recorded: i64) -> Record {
-    let out = Out::new(form).header(stamp, "imu").f64s(&[1.0; 13]).f64s(&[0.01, 0.02, 0.03]).f64s(&[1.0; 9]);
-    out.f64s(&[0.1, 0.2, 9.8]).f64s(&[1.0; 9]).record(topic, "sensor_msgs/Imu", recorded)
+    imu_reading(form, stamp, [[0.1, 0.2, 9.8], [0.01, 0.02, 0.03]]).record(topic, "sensor_msgs/Imu", recorded)
 }
+
+pub(crate) fn imu_reading(form: Form, stamp: i64, [force, rate]: [[f64; 3]; 2]) -> Out {
+    let out = Out::new(form).header(stamp, "imu").f64s(&[1.0; 13]).f64s(&rate).f64s(&[1.0; 9]);
+    out.f64s(&force).f64s(&[1.0; 9])
+}
+
+/// The one type that needs its definition.
+pub(crate) const POINT: (&str, &str) =
+    ("ti/Point", "Header header\nuint32 point_id\nfloat64 x\nfloat64 y\nfloat64 velocity");
 
 /// A cloud of `f32` fields in `rows` rows, each followed by three spare bytes.
 pub(crate) fn cloud(form: Form, stamp: i64, recorded: i64, fields: &str, rows: &[&[f32]]) -> Record {
@@ -135,7 +143,10 @@ fn ros1(topics: &[(&str, &str)], chunks: &[Vec<(u32, &Record)>], compression: &s
         record(
             7,
             &[("conn", &id.to_le_bytes()), ("topic", topic.as_bytes())],
-            &fields(&[("type", kind.as_bytes())]),
+            &fields(&[
+                ("type", kind.as_bytes()),
+                ("message_definition", if *kind == POINT.0 { POINT.1.as_bytes() } else { b"" }),
+            ]),
         )
     };
     let connections: Vec<_> = topics.iter().zip(0..).flat_map(connection).collect();
@@ -184,10 +195,12 @@ fn mcap(topics: &[(&str, &str)], chunks: &[Vec<(u32, &Record)>], compression: &s
             let time = message.recorded.to_le_bytes();
             content.extend(record(5, &[&(*id as u16).to_le_bytes(), &[0; 4], &time, &time, &message.data]));
         }
+        let times = || chunk.iter().map(|(_, message)| message.recorded);
+        let span = [times().min(), times().max()].map(|time| time.unwrap().to_le_bytes());
         let (packed, crc) = (compress(compression, &content), crc32fast::hash(&content).to_le_bytes());
         file.extend(record(
             6,
-            &[&[0; 16], &long(&content), &crc, &sized(compression.as_bytes()), &long(&packed), &packed],
+            &[&span.concat(), &long(&content), &crc, &sized(compression.as_bytes()), &long(&packed), &packed],
         ));
         content.clear();
     }

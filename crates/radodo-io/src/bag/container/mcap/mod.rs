@@ -1,13 +1,16 @@
 //! MCAP, the container of newer ROS 2 bags. It is read front to back, so its summary may be missing.
 
+mod runs;
+mod shuffled;
+
 use std::collections::HashMap;
 use std::path::Path;
 
 use radodo_geometry::Stamp;
+pub(super) use shuffled::Schedule;
 
 use super::chunked::{Chunk, Chunked};
-use super::{Channels, Container, Fault, MCAP_MAGIC, Message, Topic};
-use crate::bag::wire::{Encoding, Wire};
+use super::{Channels, Container, Fault, MCAP_MAGIC, Message, Topic, encoding_named};
 
 const FOOTER: u8 = 0x02;
 const SCHEMA: u8 = 0x03;
@@ -47,7 +50,7 @@ impl Mcap {
         if self.file.closed && summary_offset > 0 {
             self.file.seek(summary_offset)?;
             while let Some((op, length)) = self.record()? {
-                self.describe(op, length)?;
+                self.describe(op, length, true)?;
             }
         }
         Ok(())
@@ -67,29 +70,35 @@ impl Mcap {
     }
 
     /// Learns from a schema or a channel, and passes over anything else.
-    fn describe(&mut self, op: u8, length: u64) -> Result<(), Fault> {
+    fn describe(&mut self, op: u8, length: u64, in_summary: bool) -> Result<(), Fault> {
         if op != SCHEMA && op != CHANNEL {
             return self.file.skip(length);
         }
-        let mut wire = Wire::packed(self.file.take(length)?);
-        let id = wire.u16()?;
+        let mut fields = Fields(self.file.take(length)?);
+        let id = u16::from_le_bytes(fields.array()?);
         if op == SCHEMA {
-            let (name, _language, definition) = (wire.string()?, wire.string()?, wire.string()?);
+            let (name, _language, definition) = (fields.string()?, fields.string()?, fields.string()?);
             if !self.schemas.contains_key(&id) {
                 self.channels.charge(length as usize)?;
-                self.schemas.insert(id, (name.into_owned(), definition.into_owned()));
+                self.schemas.insert(id, (name, definition));
             }
             return Ok(());
         }
-        let (kind, definition) = self.schemas.get(&wire.u16()?).cloned().unwrap_or_default();
-        let (name, encoding) = (wire.string()?, Encoding::named(&wire.string()?));
-        self.channels.insert(id.into(), Topic::new(name.into_owned(), &kind, encoding, definition))
+        let schema = u16::from_le_bytes(fields.array()?);
+        let (kind, definition) = match self.schemas.get(&schema) {
+            None if in_summary && schema != 0 => return Err(Fault::damaged("the summary lacks a schema")),
+            known => known.cloned().unwrap_or_default(),
+        };
+        let (name, encoding) = (fields.string()?, encoding_named(&fields.string()?));
+        self.channels.insert(id.into(), Topic::new(name, &kind, encoding, definition))
     }
 
     fn chunk(&mut self, length: u64) -> Result<(), Fault> {
         let start = self.file.offset();
-        let mut wire = Wire::packed(self.file.take(32)?);
-        let (_times, unpacked, crc, name_length) = (wire.bytes(16)?, wire.u64()?, wire.u32()?, wire.u32()?);
+        let _times = self.file.take(16)?;
+        let unpacked = u64::from_le_bytes(self.file.array()?);
+        let (crc, name_length) =
+            (u32::from_le_bytes(self.file.array()?), u32::from_le_bytes(self.file.array()?));
         let compression = String::from_utf8_lossy(self.file.take(name_length.into())?).into_owned();
         let stored = u64::from_le_bytes(self.file.array()?);
         // A writer that streams its chunks leaves all zeros or all ones here until it has finished one.
@@ -108,29 +117,65 @@ impl Mcap {
         self.file.enter(&Chunk { compression: &compression, sizes, crc: (crc != 0).then_some(crc) })
     }
 
-    fn message(&mut self, length: u64) -> Result<Option<Message>, Fault> {
+    /// The channel, the log time and the length of the data that follows.
+    fn message_header(&mut self, length: u64) -> Result<(u16, Stamp, u64), Fault> {
         let length = length.checked_sub(MESSAGE_HEADER_BYTES).ok_or_else(|| self.file.overrun())?;
-        let mut wire = Wire::packed(self.file.take(MESSAGE_HEADER_BYTES)?);
-        let (channel, _sequence, logged) = (wire.u16()?, wire.u32()?, wire.u64()?);
-        let Some(topic) = self.channels.wanted(channel.into()) else {
-            return self.file.skip(length).map(|()| None);
-        };
-        let recorded = Stamp::from_nanos(logged.try_into().unwrap_or(i64::MAX));
-        Ok(Some(Message { topic, recorded, data: self.file.take(length)?.to_vec() }))
+        let mut fields = Fields(self.file.take(MESSAGE_HEADER_BYTES)?);
+        let (channel, _sequence, logged) = (fields.array()?, fields.array::<4>()?, fields.array()?);
+        Ok((u16::from_le_bytes(channel), log_time(logged), length))
+    }
+
+    /// Acts on a record of the data section, and gives it if it is a wanted message.
+    fn take_record(&mut self, op: u8, length: u64) -> Result<Option<Message>, Fault> {
+        match op {
+            CHUNK => self.chunk(length)?,
+            MESSAGE => {
+                let (channel, recorded, length) = self.message_header(length)?;
+                match self.channels.wanted(channel.into()) {
+                    Some(topic) => {
+                        return Ok(Some(Message { topic, recorded, data: self.file.take(length)?.to_vec() }));
+                    }
+                    None => self.file.skip(length)?,
+                }
+            }
+            _ => self.describe(op, length, false)?,
+        }
+        Ok(None)
+    }
+}
+
+fn log_time(bytes: [u8; 8]) -> Stamp {
+    Stamp::from_nanos(u64::from_le_bytes(bytes).try_into().unwrap_or(i64::MAX))
+}
+
+/// What is left of a record's content.
+struct Fields<'a>(&'a [u8]);
+
+impl<'a> Fields<'a> {
+    fn bytes(&mut self, count: usize) -> Result<&'a [u8], Fault> {
+        self.0
+            .split_off(..count)
+            .ok_or_else(|| Fault::damaged("a record is damaged: it ends before its fields do"))
+    }
+
+    fn array<const N: usize>(&mut self) -> Result<[u8; N], Fault> {
+        let mut array = [0; N];
+        array.copy_from_slice(self.bytes(N)?);
+        Ok(array)
+    }
+
+    fn string(&mut self) -> Result<String, Fault> {
+        let length = u32::from_le_bytes(self.array()?);
+        let bytes = self.bytes(length as usize)?;
+        Ok(String::from_utf8_lossy(bytes.strip_suffix(&[0]).unwrap_or(bytes)).into_owned())
     }
 }
 
 impl Container for Mcap {
     fn next(&mut self) -> Result<Option<Message>, Fault> {
         while let Some((op, length)) = self.record()? {
-            match op {
-                CHUNK => self.chunk(length)?,
-                MESSAGE => {
-                    if let Some(message) = self.message(length)? {
-                        return Ok(Some(message));
-                    }
-                }
-                _ => self.describe(op, length)?,
+            if let Some(message) = self.take_record(op, length)? {
+                return Ok(Some(message));
             }
         }
         if self.file.closed { Ok(None) } else { Err(Fault::Cut) }

@@ -1,0 +1,5 @@
+//! The crate through its public face.
+
+mod definitions;
+mod layouts;
+mod support;
