@@ -16,7 +16,7 @@ const MAX_DELAY_DIFFERENCE: f64 = 1.0;
 const MIN_DRIFT_SPAN: f64 = 60.0;
 const MAX_DRIFT: f64 = 1e-3;
 /// A clock that gains or loses this share against the recorder's, and these seconds, is a simulator's.
-const OWN_PACE: (f64, f64) = (0.02, 0.1);
+const OWN_PACE: (f64, f64) = (2.0 * MAX_DRIFT, 0.1);
 /// The most messages that are kept to follow such a clock.
 const MAX_MARKS: usize = 4096;
 

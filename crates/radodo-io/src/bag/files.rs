@@ -13,6 +13,8 @@ pub(super) const METADATA: &str = "metadata.yaml";
 const EXTENSIONS: [&str; 3] = [".bag", ".mcap", ".db3"];
 /// What may follow an extension: whole-file compression, or ROS 1's mark on a bag that it has not closed.
 const SUFFIXES: [&str; 3] = [".zstd", ".zst", ".active"];
+/// How ROS 2 writes the time into a name.
+const DATE: &str = "0000_00_00-00_00_00";
 
 /// One file of a bag.
 #[derive(Debug)]
@@ -120,8 +122,17 @@ fn stem(name: &str) -> Option<&str> {
 fn put_in_order(files: &mut [PathBuf], metadata: &str) -> bool {
     let listed =
         |name: &str| listed_files(metadata).position(|listed| without_suffix(listed) == without_suffix(name));
-    let places: [&dyn Fn(&str) -> Option<usize>; 3] = [&listed, &leading_counter, &trailing_counter];
-    let orders = |place: &&dyn Fn(&str) -> Option<usize>| {
+    // Separate drives can begin with a number too, but then it is not all that they differ in, or it is a date.
+    let first = files.first().map(|path| file_name(path)).unwrap_or_default();
+    let leading = |name: &str| {
+        let (counter, shape) = leading_counter(name)?;
+        leading_counter(&first)
+            .filter(|first| first.1 == shape && (first.0 == 0 || shape.ends_with(DATE)))
+            .map(|_| counter)
+    };
+    type Place<'a> = &'a dyn Fn(&str) -> Option<usize>;
+    let places: [Place; 3] = [&listed, &leading, &trailing_counter];
+    let orders = |place: &Place| {
         let distinct: BTreeSet<_> = files.iter().filter_map(|path| place(&file_name(path))).collect();
         distinct.len() == files.len()
     };
@@ -130,14 +141,14 @@ fn put_in_order(files: &mut [PathBuf], metadata: &str) -> bool {
     true
 }
 
-/// Newer ROS 2 names a part `0_name_2026_06_01-10_00_45`, whose end is no counter but the second.
-fn leading_counter(name: &str) -> Option<usize> {
+/// Newer ROS 2 names a part `0_name_2026_06_01-10_00_45`. Gives the counter, and the rest with its digits as zeros.
+fn leading_counter(name: &str) -> Option<(usize, String)> {
     let (counter, rest) = stem(name)?.split_once('_')?;
-    let shape: String = rest.chars().map(|c| if c.is_ascii_digit() { '0' } else { c }).collect();
-    counter.parse().ok().filter(|_| shape.ends_with("0000_00_00-00_00_00"))
+    Some((counter.parse().ok()?, rest.replace(|c: char| c.is_ascii_digit(), "0")))
 }
 
-/// ROS 1 and older ROS 2 end the parts' names in `_0`, `_1`, and so on.
+/// ROS 1 and older ROS 2 end the parts' names in `_0`, `_1`, and so on. The second of a date is no such counter.
 fn trailing_counter(name: &str) -> Option<usize> {
-    stem(name)?.rsplit_once('_')?.1.parse().ok().filter(|_| leading_counter(name).is_none())
+    let is_dated = leading_counter(name).is_some_and(|(_, shape)| shape.ends_with(DATE));
+    stem(name)?.rsplit_once('_')?.1.parse().ok().filter(|_| !is_dated)
 }

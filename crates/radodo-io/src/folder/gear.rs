@@ -31,7 +31,7 @@ impl Gear {
             None if self.is_flag => {
                 number.map_or(["true", "yes"].contains(&text.as_str()), |number| number > 0.0)
             }
-            None => number.map_or(REVERSE.contains(&text.as_str()), |number| number < 0.0),
+            None => number.map_or(REVERSE.contains(&text.as_str()), |number| number == -1.0),
         };
         self.in_reverse = is_reverse || is_idle && self.in_reverse;
         if self.in_reverse { -1.0 } else { 1.0 }

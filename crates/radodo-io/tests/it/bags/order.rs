@@ -12,7 +12,9 @@ fn parts_are_ordered_by_their_leading_counter_or_by_the_metadata() {
     let records = drive(MCAP, 12);
     let (expected, _) = read_back(MCAP, &records, RIG).unwrap();
     let dated = ["0_d_2026_06_01-10_00_45", "1_d_2026_06_01-10_01_05", "2_d_2026_06_01-10_01_25"];
-    for (names, is_listed) in [(dated, false), (["north", "east", "south"], true)] {
+    for (names, is_listed) in
+        [(dated, false), (["0_d", "9_d", "10_d"], false), (["north", "east", "south"], true)]
+    {
         let (folder, path) = save(MCAP, &[], RIG);
         fs::remove_file(path).unwrap();
         for (name, part) in names.iter().zip(records.chunks(24)) {
