@@ -136,6 +136,8 @@ impl Samples {
                 reader.next()?;
                 let place = reader.source.topic.as_ref().or(reader.source.file.as_ref());
                 let place = place.map(|place| format!(" in `{place}`")).unwrap_or_default();
+                let gyro = reader.source.gyro_topic.as_ref().or(reader.source.gyro_file.as_ref());
+                let place = place + &gyro.map(|gyro| format!(" and `{gyro}` together")).unwrap_or_default();
                 let flaws: String = reader.stream.warnings().iter().map(|flaw| format!("; {flaw}")).collect();
                 return Err(Error::invalid(path, format!("{label} has no samples{place}{flaws}")));
             }

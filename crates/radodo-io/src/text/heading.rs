@@ -70,7 +70,11 @@ impl Heading {
         let text = text.trim_start_matches(['#', '%', '/', ' ']);
         let (stem, bracketed) = text.split_once(['[', '(']).unwrap_or((text, ""));
         // `rostopic echo -p` puts this before every name.
-        let stem = excerpt(stem.strip_prefix("field.").unwrap_or(stem));
+        let stem = excerpt(
+            stem.split_once('.')
+                .filter(|(start, _)| start.eq_ignore_ascii_case("field"))
+                .map_or(stem, |(_, rest)| rest),
+        );
         let word_starts = stem.char_indices().filter(|(_, c)| !c.is_alphanumeric() || c.is_uppercase());
         let splits =
             word_starts.map(|(at, _)| (Unit::spelling(&stem[..at]), Unit::spelling(&stem[at..]))).collect();

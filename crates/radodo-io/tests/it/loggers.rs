@@ -139,6 +139,8 @@ fn an_accelerometer_in_a_table_of_its_own_is_interpolated_to_the_gyro() {
         assert!(misses.clone().count() >= 96 && misses.clone().all(|miss| miss <= 25.0), "{stray} {step}");
         assert!(misses.filter(|miss| *miss < 1e-9).count() >= 90, "{stray} {step}");
         assert!(warnings.contains("of the gyro's readings"), "{warnings}");
+        folder.write("gyro.csv", "clock,gx,gy,gz\n");
+        folder.refuses(&["no samples", "`gyro.csv`"]);
     }
     Folder::new().with("imu.csv", "gx,gy,gz", "mx,my,mz").refuses(&["no column `gx`", "`gyro_file`"]);
 }
@@ -171,6 +173,7 @@ fn exports_of_rostopic_are_read_at_their_header_stamps() {
         let row = |n| {
             format!("1750000000{n}30000000,{n},1750000000{n}00000000,odom,{n}.0,2.0,3.0,0.0,0.0,0.6,0.8,1.5")
         };
+        let headings = if position.starts_with("transform") { headings.to_uppercase() } else { headings };
         folder.write("wheel.csv", table(&headings, 4, row));
         let last = read_trajectory(folder.path("wheel.csv")).unwrap().poses[3];
         let pose = last.world_from_body;
