@@ -1,17 +1,20 @@
 //! The files that make up a bag: finding the parts of a split one, and unpacking those that cannot be read in place.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-use super::container::{self, Fault};
+use super::container::{self, Fault, Readable};
 use crate::error::{Error, Warning};
 
 pub(super) const METADATA: &str = "metadata.yaml";
 const EXTENSIONS: [&str; 3] = [".bag", ".mcap", ".db3"];
 /// What may follow an extension: whole-file compression, or ROS 1's mark on a bag that it has not closed.
 const SUFFIXES: [&str; 3] = [".zstd", ".zst", ".active"];
+/// How ROS 2 writes the time into a name.
+const DATE: &str = "0000_00_00-00_00_00";
 
 /// One file of a bag.
 #[derive(Debug)]
@@ -19,7 +22,7 @@ pub(super) struct Part {
     /// The user's file, for messages.
     pub path: PathBuf,
     /// The file to read: that one, or a copy in `_scratch`.
-    pub readable: PathBuf,
+    pub readable: Readable,
     _scratch: Option<TempDir>,
 }
 
@@ -37,8 +40,10 @@ impl Part {
             Ok(None)
         };
         Ok(match copy().map_err(|fault| fault.into_error(&path, None))? {
-            Some((scratch, readable)) => Self { path, readable, _scratch: Some(scratch) },
-            None => Self { readable: path.clone(), path, _scratch: None },
+            Some((scratch, readable)) => {
+                Self { path, readable: Readable::new(readable), _scratch: Some(scratch) }
+            }
+            None => Self { readable: Readable::new(path.clone()), path, _scratch: None },
         })
     }
 }
@@ -69,7 +74,7 @@ fn in_folder(folder: &Path, warnings: &mut Vec<Warning>) -> Result<Vec<PathBuf>,
         entries.flatten().map(|entry| entry.path()).filter(|path| path.is_file()).collect();
     // Hidden files include the `._` twins that macOS leaves in archives.
     names.retain(|path| stem(&file_name(path)).is_some_and(|stem| !stem.starts_with('.')));
-    names.sort_by_cached_key(|path| (part_number(path), path.clone()));
+    names.sort();
     // Playing a compressed bag leaves the unpacked file beside it.
     names.dedup_by_key(|path| without_suffix(&file_name(path)).to_owned());
 
@@ -82,10 +87,7 @@ fn in_folder(folder: &Path, warnings: &mut Vec<Warning>) -> Result<Vec<PathBuf>,
             warnings.push(Warning::new(&folder.join(METADATA), message));
         }
     }
-    let is_split = names
-        .windows(2)
-        .all(|pair| part_number(&pair[0]).is_some() && part_number(&pair[0]) < part_number(&pair[1]));
-    if !is_split {
+    if !put_in_order(&mut names, &metadata) {
         let names: Vec<_> = names.iter().map(|path| file_name(path)).collect();
         return Err(Error::invalid(folder, format!("holds several bags; name one of {}", names.join(", "))));
     }
@@ -116,7 +118,37 @@ fn stem(name: &str) -> Option<&str> {
     EXTENSIONS.iter().find_map(|extension| without_suffix(name).strip_suffix(extension))
 }
 
-/// Both recorders number the parts of a split bag `_0`, `_1`, and so on.
-fn part_number(path: &Path) -> Option<u32> {
-    stem(&file_name(path))?.rsplit_once('_')?.1.parse().ok()
+/// Sorts the files, if they are the parts of one bag.
+fn put_in_order(files: &mut [PathBuf], metadata: &str) -> bool {
+    let listed =
+        |name: &str| listed_files(metadata).position(|listed| without_suffix(listed) == without_suffix(name));
+    // Separate drives can begin with a number too, but then it is not all that they differ in, or it is a date.
+    let first = files.first().map(|path| file_name(path)).unwrap_or_default();
+    let leading = |name: &str| {
+        let (counter, shape) = leading_counter(name)?;
+        leading_counter(&first)
+            .filter(|first| first.1 == shape && (first.0 == 0 || shape.ends_with(DATE)))
+            .map(|_| counter)
+    };
+    type Place<'a> = &'a dyn Fn(&str) -> Option<usize>;
+    let places: [Place; 3] = [&listed, &leading, &trailing_counter];
+    let orders = |place: &Place| {
+        let distinct: BTreeSet<_> = files.iter().filter_map(|path| place(&file_name(path))).collect();
+        distinct.len() == files.len()
+    };
+    let Some(place) = places.into_iter().find(orders) else { return files.len() == 1 };
+    files.sort_by_cached_key(|path| place(&file_name(path)));
+    true
+}
+
+/// Newer ROS 2 names a part `0_name_2026_06_01-10_00_45`. Gives the counter, and the rest with its digits as zeros.
+fn leading_counter(name: &str) -> Option<(usize, String)> {
+    let (counter, rest) = stem(name)?.split_once('_')?;
+    Some((counter.parse().ok()?, rest.replace(|c: char| c.is_ascii_digit(), "0")))
+}
+
+/// ROS 1 and older ROS 2 end the parts' names in `_0`, `_1`, and so on. The second of a date is no such counter.
+fn trailing_counter(name: &str) -> Option<usize> {
+    let is_dated = leading_counter(name).is_some_and(|(_, shape)| shape.ends_with(DATE));
+    stem(name)?.rsplit_once('_')?.1.parse().ok().filter(|_| !is_dated)
 }

@@ -70,7 +70,11 @@ impl Heading {
         let text = text.trim_start_matches(['#', '%', '/', ' ']);
         let (stem, bracketed) = text.split_once(['[', '(']).unwrap_or((text, ""));
         // `rostopic echo -p` puts this before every name.
-        let stem = excerpt(stem.strip_prefix("field.").unwrap_or(stem));
+        let stem = excerpt(
+            stem.split_once('.')
+                .filter(|(start, _)| start.eq_ignore_ascii_case("field"))
+                .map_or(stem, |(_, rest)| rest),
+        );
         let word_starts = stem.char_indices().filter(|(_, c)| !c.is_alphanumeric() || c.is_uppercase());
         let splits =
             word_starts.map(|(at, _)| (Unit::spelling(&stem[..at]), Unit::spelling(&stem[at..]))).collect();
@@ -154,6 +158,11 @@ impl Headings {
                 let is_bare = |index: &usize| SECONDS.contains(&self.0[*index].stem.as_str());
                 found.extend((0..self.0.len()).filter(is_bare).map(|index| (index, None)));
                 found.retain(|(index, _)| self.nanos_of(*index).is_some());
+            }
+            // Beside the sensor's stamp, `rostopic echo -p` gives the time of arrival.
+            let is_header = |(index, _): &(usize, _)| self.0[*index].stem.starts_with("headerstamp");
+            if found.iter().any(is_header) {
+                found.retain(is_header);
             }
             let fractions: Vec<_> = found.iter().filter_map(|(index, _)| self.nanos_of(*index)).collect();
             found.retain(|(index, _)| !fractions.contains(index));
