@@ -97,7 +97,10 @@ impl Pipeline {
             scan = scan.without_doppler_lag(&view, belief.mountings[radar].doppler_lag);
         }
         let scan = scan.without_doppler_errors(belief.mountings[radar].doppler_bias, belief.doppler_scale);
-        let states = belief.layout.for_scan_of(radar, scan.measures_elevation());
+        let mut states = belief.layout.for_scan_of(radar, scan.measures_elevation());
+        // At rest the velocity is its own error, which would feign news of a scale.
+        let moves = view.velocity_in_radar().norm() > 3.0 * record.noise.measured.doppler_sigma;
+        states.doppler_scale = states.doppler_scale.filter(|_| moves);
         let prediction = ScanPrediction::new(
             radar,
             view,
