@@ -229,3 +229,30 @@ fn a_reference_of_positions_gives_only_the_errors_that_hold() {
     assert!(summary["errors"].is_null() && number(&summary["position_errors"]["ape"]) < 0.1, "{summary}");
     assert!(!workspace.read("out/report.html").contains("End error"));
 }
+
+#[test]
+fn a_radar_that_falls_silent_is_named_and_a_summary_without_sources_still_opens() {
+    let workspace = Workspace::with_drives(&["drive"]);
+    workspace.edit("drive/radar_front_left.csv", |lines| lines.truncate(lines.len() / 2));
+    let printed = workspace.radodo(0, "run drive --out out").stdout;
+    assert!(
+        printed.lines().any(|line| line.contains("front_left") && line.contains("(silent)")),
+        "{printed}"
+    );
+    assert!(workspace.read("out/report.html").contains("left out: silent"));
+
+    let mut summary = workspace.json("out/summary.json");
+    let [imu, silent, sound] = [0, 1, 2].map(|index| &summary["sources"][index]);
+    assert!(imu["name"] == "IMU" && number(&imu["noise"]["gyro_noise_density"]) > 0.0);
+    assert!(silent["left_out"] == "silent" && number(&silent["seconds_left_out"]) > 2.0, "{silent}");
+    assert!(number(&silent["last_used_after_seconds"]) + 2.0 < number(&sound["last_used_after_seconds"]));
+    assert!(sound["left_out"].is_null() && number(&sound["mean_normalized_innovation"]) < 2.0);
+    assert!(summary["resets"]["count"].is_u64());
+
+    summary.as_object_mut().unwrap().retain(|key, _| key != "sources" && key != "resets");
+    std::fs::write(workspace.path("out/summary.json"), summary.to_string()).unwrap();
+    assert_eq!(
+        radodo::report::Summary::read(workspace.path("out")).unwrap().poses as f64,
+        number(&summary["poses"])
+    );
+}
