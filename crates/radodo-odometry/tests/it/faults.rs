@@ -100,7 +100,7 @@ fn a_long_silence_is_a_loss_that_is_regained() {
             run.honest_error(&drive),
             (run.last().covariance[(0, 0)] + run.last().covariance[(1, 1)]).sqrt(),
         );
-        assert!(error < bound && sigma < 3.0 * bound, "{error} m, σ = {sigma} m");
+        assert!(error < bound && error < 4.0 * sigma && sigma < 3.0 * bound, "{error} m, σ = {sigma} m");
         assert!((at(19.0).velocity_in_body - drive.truth_at(at(19.0).stamp).velocity_in_body).norm() < 0.1);
     }
 }
