@@ -1,6 +1,6 @@
 //! The Doppler of all untracked static detections, pooled into at most four rows.
 
-use nalgebra::{Matrix2, Matrix3, Matrix3x2, Vector2, Vector3};
+use nalgebra::{Matrix3, Matrix3x2, Vector2, Vector3};
 use radodo_filter::Rows;
 
 use super::buffer::ScanBuffer;
@@ -31,8 +31,9 @@ struct Pool {
     information: Matrix3<f64>,
     moment: Vector3<f64>,
     with_offsets: Matrix3x2<f64>,
-    offset_information: Matrix2<f64>,
-    offset_moment: Vector2<f64>,
+    /// The lag's row alone: the bias gets none of its own.
+    lag_information: Vector2<f64>,
+    lag_moment: f64,
 }
 
 impl ScanBuffer {
@@ -70,8 +71,8 @@ impl ScanBuffer {
             }
             let (residual, by_offsets) =
                 (axis.dot(&pool.moment) / strength, pool.with_offsets.tr_mul(&axis) / strength);
-            pool.offset_information -= by_offsets * by_offsets.transpose() * strength;
-            pool.offset_moment -= by_offsets * (residual * strength);
+            pool.lag_information -= by_offsets * by_offsets.x * strength;
+            pool.lag_moment -= by_offsets.x * (residual * strength);
 
             // Directions that differ by little more than their own noise say little across them.
             let angle_variance = axis.y.powi(2) * self.variances.y + axis.z.powi(2) * elevation_variance;
@@ -93,13 +94,12 @@ impl ScanBuffer {
         }
 
         // What no velocity explains, a Doppler that grows with range, speaks of the lag.
-        let (information, moment) = (pool.offset_information, pool.offset_moment);
-        if information.m11 > MIN_LAG_INFORMATION {
+        let (information, moment) = (pool.lag_information, pool.lag_moment);
+        if information.x > MIN_LAG_INFORMATION {
             let mut coefficients = [0.0; VIEW_STATES];
-            (coefficients[DOPPLER_LAG], coefficients[DOPPLER_BIAS]) =
-                (1.0, information.m12 / information.m11);
-            let variance = prediction.inflation * LAG_INFLATION / information.m11;
-            prediction.fill_row(&mut rows.push(moment.x / information.m11, variance), &coefficients);
+            (coefficients[DOPPLER_LAG], coefficients[DOPPLER_BIAS]) = (1.0, information.y / information.x);
+            let variance = prediction.inflation * LAG_INFLATION / information.x;
+            prediction.fill_row(&mut rows.push(moment / information.x, variance), &coefficients);
         }
         (count > 0).then(|| innovations / f64::from(count))
     }
@@ -120,8 +120,8 @@ impl ScanBuffer {
             pool.information += weighted * target.direction.transpose();
             pool.moment += noise * weight - weighted * residual;
             pool.with_offsets -= weighted * by_offsets.transpose();
-            pool.offset_information += by_offsets * by_offsets.transpose() * weight;
-            pool.offset_moment += by_offsets * (weight * residual);
+            pool.lag_information += by_offsets * target.by_lag * weight;
+            pool.lag_moment += target.by_lag * (weight * residual);
         }
         pool
     }

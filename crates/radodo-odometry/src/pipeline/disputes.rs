@@ -5,6 +5,7 @@ use radodo_features::{ScanPrediction, ScreenedScan};
 use radodo_filter::FilterError;
 
 use super::Pipeline;
+use super::recovery::UNNOTICED;
 use crate::imu::Readings;
 use crate::radar::RadarRecord;
 use crate::state::layout::VELOCITY;
@@ -12,8 +13,6 @@ use crate::state::layout::VELOCITY;
 /// A radar that is left out is heard on a velocity that is off by up to this many m/s, or turned by this many radians.
 const MAX_MISS: f64 = 0.5;
 const MAX_KNOCK: f64 = 0.35;
-/// For how many seconds such a miss may have gone unnoticed.
-const UNNOTICED: f64 = 0.7;
 /// Without radar, the gyro's scale is learnt from the axle alone, which leaves it off by about this share.
 const UNCHECKED_SCALE: f64 = 0.001;
 /// Nor can the wheels see its bias drift by this many rad/s.
@@ -29,10 +28,12 @@ impl Pipeline {
     pub(super) fn hear_car(&mut self, readings: &Readings, seconds: f64) -> Result<(), FilterError> {
         let clear = self.radars.iter().filter(|radar| radar.sees_clearly(self.now)).count();
         let (is_unchecked, speed) = (clear == 0, self.belief.navigation.velocity_in_body.norm());
-        let turning = self.belief.motion(readings).angular_rate.norm() * self.belief.turn_share;
         let turn_rate = match is_unchecked {
             true if self.standstill.at_rest() || self.health.is_settling() => 0.0,
-            true => UNCHECKED_DRIFT + UNCHECKED_SCALE * turning,
+            true => {
+                let turning = self.belief.motion(readings).angular_rate.norm() * self.belief.turn_share;
+                UNCHECKED_DRIFT + UNCHECKED_SCALE * turning
+            }
             false => FEIGNED_TURN_RATE * speed * speed / (clear as f64).sqrt(),
         };
         self.slow_states.accrue(0.0, turn_rate * seconds);

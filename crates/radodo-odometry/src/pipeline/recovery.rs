@@ -26,7 +26,7 @@ const FIRST_MOMENTS: f64 = 0.25;
 /// Until this age in seconds, little is lost by learning the calibration anew.
 const START: f64 = 3.0;
 /// A wrong velocity may have had its way for this many seconds before it was disputed, and turned the car at this rate.
-const UNNOTICED: f64 = 0.7;
+pub(super) const UNNOTICED: f64 = 0.7;
 const UNNOTICED_TURN_RATE: f64 = 0.01;
 /// A gyro that has put the velocity off by 1 m/s may have turned the heading by this many radians.
 const TURN_A_SPEED: f64 = 0.04;
