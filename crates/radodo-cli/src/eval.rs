@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use radodo::geometry::StampedPose;
 use radodo::io::Content;
-use radodo::metrics::{Comparison, Errors, Measure};
+use radodo::metrics::{CompareError, Errors, Measure, Scorer};
 
 use crate::{Status, terminal};
 
@@ -18,16 +18,22 @@ pub(crate) struct Args {
     /// Prints the errors as one JSON object
     #[arg(long)]
     json: bool,
+    /// The length of the stretches over which drift is measured
+    #[arg(long, value_name = "METRES", default_value_t = 100.0, value_parser = length)]
+    drift_length: f64,
+}
+
+fn length(text: &str) -> Result<f64, &'static str> {
+    let metres = text.parse().ok().filter(|metres: &f64| *metres > 0.0 && metres.is_finite());
+    metres.ok_or("it must be a positive number of metres")
 }
 
 pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
     let ((estimate, own), (reference, theirs)) = (read(&args.estimate)?, read(&args.reference)?);
     let holds = |measure: &Measure| own == Content::Poses && theirs == own || measure.key.starts_with("ape");
-    let errors = Comparison::new(&estimate, &reference)
-        .with_context(|| {
-            format!("cannot score {} against {}", args.estimate.display(), args.reference.display())
-        })?
-        .errors();
+    let errors = score(&estimate, &reference, args.drift_length).with_context(|| {
+        format!("cannot score {} against {}", args.estimate.display(), args.reference.display())
+    })?;
     if errors.unmatched_poses > errors.matched_poses {
         terminal::warn(format_args!(
             "only {} of {} poses have a reference: the estimate spans {}, the reference {}",
@@ -39,6 +45,16 @@ pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
     }
     terminal::print(if args.json { json(&errors, holds)? } else { table(&errors, holds) })?;
     Ok(Status::Done)
+}
+
+fn score(
+    estimate: &[StampedPose],
+    reference: &[StampedPose],
+    drift_length: f64,
+) -> Result<Errors, CompareError> {
+    let mut scorer = Scorer::new(reference.iter().copied()).with_drift_length(drift_length);
+    estimate.iter().try_for_each(|pose| scorer.push(*pose).map(drop))?;
+    scorer.finish()
 }
 
 fn read(path: &Path) -> anyhow::Result<(Vec<StampedPose>, Content)> {
@@ -71,7 +87,7 @@ fn json(errors: &Errors, holds: impl Fn(&Measure) -> bool) -> serde_json::Result
 }
 
 fn table(errors: &Errors, holds: impl Fn(&Measure) -> bool) -> String {
-    let Errors { matched_poses, unmatched_poses, path_length, .. } = errors;
+    let Errors { matched_poses, unmatched_poses, path_length, drift_length, .. } = errors;
     let rows = errors.measures().map(|measure| {
         let value =
             measure.value.filter(|_| holds(&measure)).map_or("-".to_owned(), |value| format!("{value:.6}"));
@@ -79,7 +95,8 @@ fn table(errors: &Errors, holds: impl Fn(&Measure) -> bool) -> String {
     });
     format!(
         "{matched_poses} of {} poses matched, over {path_length:.1} m. \
-         The reference is interpolated at the estimate's times, but not across its gaps.\n{}",
+         The reference is interpolated at the estimate's times, but not across its gaps. \
+         Drift is over stretches of {drift_length} m.\n{}",
         matched_poses + unmatched_poses,
         rows.collect::<String>()
     )

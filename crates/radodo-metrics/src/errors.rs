@@ -34,6 +34,17 @@ pub struct Errors {
     pub rpe_planar: Option<f64>,
     /// RMSE of the rotation over steps of 0.5 s.
     pub rre_deg: Option<f64>,
+    /// The mean horizontal error over stretches of the reference's path, each from a common start position and
+    /// heading, as a share of their length. `None` where the path is shorter than a stretch.
+    #[serde(default)]
+    pub drift: Option<f64>,
+    /// The length of those stretches.
+    #[serde(default = "usual_length")]
+    pub drift_length: f64,
+}
+
+fn usual_length() -> f64 {
+    crate::drift::USUAL_LENGTH
 }
 
 /// One of the [`Errors`], with what is needed to print it.
@@ -44,7 +55,7 @@ pub struct Measure {
     pub key: &'static str,
     /// `None` where the trajectories do not define it.
     pub value: Option<f64>,
-    /// `m` or `deg`.
+    /// `m`, `deg`, or `m/m` for a share.
     pub unit: &'static str,
     /// One line.
     pub definition: &'static str,
@@ -65,6 +76,7 @@ impl Errors {
             ("rpe", self.rpe, "m", "RMSE of the translation over consecutive steps of 0.5 s, each in the frame of its first pose"),
             ("rpe_planar", self.rpe_planar, "m", "RMSE of the translation over the same steps, keeping only x, y and yaw"),
             ("rre_deg", self.rre_deg, "deg", "RMSE of the rotation over the same steps"),
+            ("drift", self.drift, "m/m", "mean horizontal error over stretches of the path, each from a common start position and heading, over their length"),
         ]
         .into_iter()
         .map(|(key, value, unit, definition)| Measure { key, value, unit, definition })

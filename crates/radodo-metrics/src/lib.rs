@@ -3,6 +3,7 @@
 mod align;
 mod comparison;
 mod consistency;
+mod drift;
 mod errors;
 mod input;
 mod percentile;

@@ -4,6 +4,7 @@ use nalgebra::Vector3;
 use radodo_geometry::{Manifold, Pose, Stamp, StampedPose};
 
 use crate::align::{PointPairs, heading_axis, levelled};
+use crate::drift::USUAL_LENGTH;
 use crate::input::{Reference, Span};
 use crate::steps::Steps;
 use crate::{CompareError, Errors};
@@ -41,6 +42,7 @@ pub struct Scorer<R> {
     reference: Reference<R>,
     estimate: Span,
     unmatched: usize,
+    drift_length: f64,
     sums: Option<Sums>,
 }
 
@@ -51,8 +53,17 @@ impl<R: Iterator<Item = StampedPose>> Scorer<R> {
             reference: Reference::new(reference.into_iter()),
             estimate: Span::new("estimate"),
             unmatched: 0,
+            drift_length: USUAL_LENGTH,
             sums: None,
         }
+    }
+
+    /// Measures [`Errors::drift`] over stretches of `metres` in place of 100. It has no effect once a pose is matched.
+    ///
+    /// A length that is not positive and finite gives no drift.
+    #[must_use]
+    pub fn with_drift_length(self, metres: f64) -> Self {
+        Self { drift_length: metres, ..self }
     }
 
     /// Takes the next estimated pose, and returns it with its reference where it has one.
@@ -63,7 +74,7 @@ impl<R: Iterator<Item = StampedPose>> Scorer<R> {
             return Ok(None);
         };
         let mut pair = PosePair { stamp: pose.stamp, estimate: pose.world_from_body, reference };
-        let sums = self.sums.get_or_insert_with(|| Sums::starting_at(&pair));
+        let sums = self.sums.get_or_insert_with(|| Sums::starting_at(&pair, self.drift_length));
         pair.reference = sums.estimate_world_from_reference_world * reference;
         sums.add(pair);
         Ok(Some(pair))
@@ -85,10 +96,11 @@ struct Sums {
     squared_errors: Vector3<f64>,
     points: PointPairs,
     steps: Steps,
+    drift_length: f64,
 }
 
 impl Sums {
-    fn starting_at(first: &PosePair) -> Self {
+    fn starting_at(first: &PosePair, drift_length: f64) -> Self {
         let axis = heading_axis(&first.reference);
         Self {
             estimate_world_from_reference_world: levelled(&first.estimate, &axis)
@@ -98,7 +110,8 @@ impl Sums {
             count: 0,
             squared_errors: Vector3::zeros(),
             points: PointPairs::near(first.estimate.translation.vector),
-            steps: Steps::new(axis),
+            steps: Steps::new(axis, drift_length),
+            drift_length,
         }
     }
 
@@ -113,7 +126,7 @@ impl Sums {
     fn errors(self, unmatched_poses: usize) -> Errors {
         let (last, rms) = (self.last, |sum: f64| (sum / self.count as f64).sqrt());
         let heading = |pose| levelled(pose, &self.heading_axis).rotation;
-        let (path_length, relative) = self.steps.finish();
+        let (path_length, relative, drift) = self.steps.finish();
         Errors {
             matched_poses: self.count,
             unmatched_poses,
@@ -131,6 +144,8 @@ impl Sums {
             rpe: relative.map(|[spatial, _, _]| spatial),
             rpe_planar: relative.map(|[_, planar, _]| planar),
             rre_deg: relative.map(|[_, _, angle]| angle.to_degrees()),
+            drift,
+            drift_length: self.drift_length,
         }
     }
 }

@@ -5,12 +5,13 @@ use radodo_geometry::{Pose, so3};
 
 use crate::PosePair;
 use crate::align::levelled;
+use crate::drift::Drift;
 
 /// In seconds.
 const STEP: f64 = 0.5;
 
 /// Each step begins where the last one ended, and ends at the pose that is nearest to [`STEP`] later.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Steps {
     heading_axis: Vector3<f64>,
     from: Option<PosePair>,
@@ -20,11 +21,20 @@ pub(crate) struct Steps {
     count: usize,
     /// Of translation, planar translation and angle.
     squared_errors: Vector3<f64>,
+    drift: Drift,
 }
 
 impl Steps {
-    pub(crate) fn new(heading_axis: Vector3<f64>) -> Self {
-        Self { heading_axis, ..Self::default() }
+    pub(crate) fn new(heading_axis: Vector3<f64>, drift_length: f64) -> Self {
+        Self {
+            heading_axis,
+            from: None,
+            short: None,
+            path_length: 0.0,
+            count: 0,
+            squared_errors: Vector3::zeros(),
+            drift: Drift::new(drift_length, heading_axis),
+        }
     }
 
     pub(crate) fn add(&mut self, pair: PosePair) {
@@ -39,8 +49,9 @@ impl Steps {
         }
     }
 
-    /// The path's length, and the RMSE of translation, planar translation and angle. A last, short step is left out.
-    pub(crate) fn finish(mut self) -> (f64, Option<[f64; 3]>) {
+    /// The path's length, the RMSE of translation, planar translation and angle, and the drift. A last, short step is
+    /// left out.
+    pub(crate) fn finish(mut self) -> (f64, Option<[f64; 3]>, Option<f64>) {
         // Stamps that went through floating point may fall just short.
         if let (Some(from), Some(short)) = (self.from, self.short)
             && excess(&from, &short) > -1e-3
@@ -48,12 +59,14 @@ impl Steps {
             self.step(&from, short);
         }
         let rms = self.squared_errors.map(|sum| (sum / self.count as f64).sqrt());
-        (self.path_length, (self.count > 0).then(|| rms.into()))
+        (self.path_length, (self.count > 0).then(|| rms.into()), self.drift.share())
     }
 
     fn step(&mut self, from: &PosePair, to: PosePair) {
         self.from = Some(to);
-        self.path_length += (to.reference.translation.vector - from.reference.translation.vector).norm();
+        let chord = (to.reference.translation.vector - from.reference.translation.vector).norm();
+        self.drift.add([from, &to], self.path_length, chord);
+        self.path_length += chord;
         if excess(from, &to).abs() > STEP / 2.0 {
             return;
         }

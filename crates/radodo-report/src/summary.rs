@@ -182,6 +182,9 @@ impl fmt::Display for Summary {
         if let (Some(rpe), Some(planar), Some(rre)) = (errors.rpe, errors.rpe_planar, errors.rre_deg) {
             line("RPE over 0.5 s", &format!("{rpe:.3} m, planar {planar:.3} m, rotation {rre:.3}°"))?;
         }
+        if let Some(drift) = errors.drift {
+            line(&format!("drift over {} m", errors.drift_length), &format!("{:.2} %", 100.0 * drift))?;
+        }
         Ok(())
     }
 }

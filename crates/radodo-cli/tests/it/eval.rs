@@ -21,6 +21,20 @@ fn a_known_scale_error_gives_known_figures() {
 }
 
 #[test]
+fn drift_is_given_over_a_length_that_the_path_has() {
+    let workspace = Workspace::new();
+    workspace.write("estimate.tum", straight(0.0, 1.1));
+    workspace.write("reference.tum", straight(0.0, 1.0));
+    let drift = |flags: &str| {
+        let output = workspace.radodo(0, &format!("eval estimate.tum reference.tum --json{flags}"));
+        serde_json::from_str::<serde_json::Value>(&output.stdout).unwrap()["drift"].as_f64()
+    };
+    assert_eq!(drift(""), None);
+    assert!((drift(" --drift-length 4").unwrap() - 0.1).abs() < 1e-6);
+    workspace.refuses("eval estimate.tum reference.tum --drift-length 0", &["positive number of metres"]);
+}
+
+#[test]
 fn little_or_no_overlap_shows_both_time_ranges() {
     let workspace = Workspace::new();
     for (name, start) in [("estimate.tum", 0.0), ("late.tum", 8.0), ("apart.tum", 500.0)] {

@@ -22,8 +22,10 @@ fn a_run_writes_files_that_agree_with_each_other_and_with_eval() {
     assert!((number(&summary["distance"]) - number(&summary["errors"]["path_length"])).abs() < 0.2);
     let scored = workspace.radodo(0, "eval out/trajectory.tum drive/ground_truth.tum --json").stdout;
     for (key, value) in serde_json::from_str::<Value>(&scored).unwrap().as_object().unwrap() {
-        assert!((number(value) - number(&summary["errors"][key])).abs() < 1e-6, "{key}");
+        let own = &summary["errors"][key];
+        assert!(value == own || (number(value) - number(own)).abs() < 1e-6, "{key}");
     }
+    assert_eq!(summary["errors"].get("drift"), Some(&Value::Null), "the path is shorter than a stretch");
 
     let (trajectory, states) = (workspace.read("out/trajectory.tum"), workspace.read("out/states.csv"));
     assert_eq!(
@@ -41,6 +43,17 @@ fn a_run_writes_files_that_agree_with_each_other_and_with_eval() {
     assert!(header.contains(&format!("element vertex {}\n", points.lines().count())));
     let features = points.lines().filter(|point| point.split(' ').nth(6) == Some("1")).count();
     assert!(features >= 50 && points.lines().count() > 1000 + features);
+}
+
+#[test]
+fn a_long_run_gives_its_drift() {
+    let workspace = Workspace::new();
+    workspace.radodo(0, "simulate --scenario front --out drive");
+    let printed = workspace.radodo(0, "run drive --out out").stdout;
+    let drift = number(&workspace.json("out/summary.json")["errors"]["drift"]);
+    assert!(drift > 0.0 && drift < 0.02, "{drift}");
+    assert!(printed.contains(&format!("drift over 100 m  {:.2} %", 100.0 * drift)), "{printed}");
+    assert!(workspace.read("out/report.html").contains("Drift over 100 m"));
 }
 
 #[test]

@@ -2,7 +2,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use nalgebra::Vector3;
 use radodo_geometry::{Pose, Stamp, StampedPose};
-use radodo_metrics::{CompareError, Comparison, Errors};
+use radodo_metrics::{CompareError, Comparison, Errors, Measure, Scorer};
 
 /// Ten seconds at `rate` Hz, from `start`.
 fn sampled(start: f64, rate: i32, pose_at: impl Fn(f64) -> Pose) -> Vec<StampedPose> {
@@ -24,6 +24,19 @@ fn errors(estimate: impl Fn(f64) -> Pose, reference: impl Fn(f64) -> Pose) -> Er
     Comparison::new(&sampled(0.0, 10, estimate), &sampled(0.0, 50, reference)).unwrap().errors()
 }
 
+/// These paths are shorter than the usual stretch.
+fn is_no_drift(measure: &Measure) -> bool {
+    measure.key != "drift"
+}
+
+fn drift(length: f64, estimate: impl Fn(f64) -> Pose, reference: impl Fn(f64) -> Pose) -> Option<f64> {
+    let mut scorer = Scorer::new(sampled(0.0, 50, reference)).with_drift_length(length);
+    for pose in sampled(0.0, 10, estimate) {
+        scorer.push(pose).unwrap();
+    }
+    scorer.finish().unwrap().drift
+}
+
 #[track_caller]
 fn assert_near(value: f64, expected: f64) {
     assert!((value - expected).abs() < 1e-7, "{value} is not {expected}");
@@ -35,7 +48,7 @@ fn origin_and_heading_do_not_count_on_any_path_or_mounting() {
     for path in [helix, line, |_| Pose::identity()] {
         for turn in [Vector3::zeros(), Vector3::y() * FRAC_PI_2, Vector3::x() * 3.0] {
             let mounted = |t| path(t) * Pose::rotation(turn);
-            for measure in errors(mounted, |t| elsewhere * mounted(t)).measures() {
+            for measure in errors(mounted, |t| elsewhere * mounted(t)).measures().filter(is_no_drift) {
                 assert!(measure.value.unwrap() < 1e-7, "{measure:?}");
             }
         }
@@ -55,6 +68,44 @@ fn horizontal_and_vertical_drift_are_kept_apart() {
     assert_near(errors.ape_planar, 0.03 * deviation_of_time);
     assert_near(errors.rpe.unwrap(), 0.025);
     assert_near(errors.rpe_planar.unwrap(), 0.015);
+}
+
+#[test]
+fn drift_is_the_horizontal_error_over_the_length_of_a_stretch() {
+    let estimate = |t| Pose::translation(1.03 * t, 0.04 * t, 0.5 * t);
+    for length in [0.01, 3.3, 10.0] {
+        assert_near(drift(length, estimate, line).unwrap(), 0.05);
+    }
+    for length in [10.01, 0.0, -1.0, f64::NAN, f64::INFINITY] {
+        assert_eq!(drift(length, estimate, line), None);
+    }
+    assert_eq!(errors(estimate, line).drift, None);
+    assert_near(errors(|t| estimate(23.0 * t), |t| line(23.0 * t)).drift.unwrap(), 0.05);
+}
+
+#[test]
+fn each_stretch_starts_at_a_common_position_and_heading() {
+    // A gyro's offset bends a straight into an arc, on which every stretch errs alike.
+    let (radius, length) = (50.0, 4.0_f64);
+    let arc = |t: f64| {
+        let turn = t / radius;
+        Pose::new(Vector3::new(turn.sin(), 1.0 - turn.cos(), 0.0) * radius, Vector3::z() * turn)
+    };
+    let miss = arc(length).translation.vector - line(length).translation.vector;
+    assert_near(drift(length, arc, line).unwrap(), miss.norm() / length);
+    let elsewhere = Pose::new(Vector3::new(4e5, 5e6, 300.0), Vector3::z() * 2.5);
+    for turn in [Vector3::zeros(), Vector3::y() * FRAC_PI_2] {
+        let mounted = |t| helix(t) * Pose::rotation(turn);
+        assert_near(drift(length, mounted, |t| elsewhere * mounted(t)).unwrap(), 0.0);
+    }
+}
+
+#[test]
+fn a_stop_starts_one_stretch() {
+    // Of the stretches from 0, 0.5 and 1 m, only the one from the stop at 0 m holds the jump of 0.3 m.
+    let waiting = |t: f64| line((t - 5.0).max(0.0));
+    let jumping = |t: f64| Pose::translation(0.0, if t > 5.2 { 0.3 } else { 0.0 }, 0.0) * waiting(t);
+    assert_near(drift(4.0, jumping, waiting).unwrap(), 0.3 / 3.0 / 4.0);
 }
 
 #[test]
@@ -78,7 +129,7 @@ fn the_reference_is_interpolated_but_not_across_a_gap_or_past_its_ends() {
     reference.drain(41..60);
     let errors = Comparison::new(&sampled(0.03, 10, screw), &reference).unwrap().errors();
     assert_eq!((errors.matched_poses, errors.unmatched_poses), (80, 21));
-    assert!(errors.measures().all(|measure| measure.value.unwrap() < 1e-7), "{errors:?}");
+    assert!(errors.measures().filter(is_no_drift).all(|measure| measure.value.unwrap() < 1e-7), "{errors:?}");
 }
 
 #[test]

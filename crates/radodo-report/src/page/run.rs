@@ -84,6 +84,7 @@ impl RunPage<'_> {
             figures.push(("Trajectory error", length(errors.trajectory_error)));
             figures.push(("Planar APE", length(errors.ape_planar)));
             figures.extend(errors.rpe_planar.map(|rpe| ("Planar RPE, 0.5 s", length(rpe))));
+            figures.extend(errors.drift.map(|drift| ("Drift over 100 m", (rounded(100.0 * drift, 2), "%"))));
         } else if let Some(errors) = &summary.position_errors {
             figures.push(("Planar APE", length(errors.ape_planar)));
         } else if let Some(last) = self.timeline.bins.last() {
@@ -262,8 +263,8 @@ impl RunPage<'_> {
             vec![measure.key.to_owned(), value, measure.definition.to_owned()]
         });
         let note = format!(
-            "<p class=\"note\">{} of {} poses have a reference.</p>",
-            errors.matched_poses, self.summary.poses
+            "<p class=\"note\">{} of {} poses have a reference. Drift is over stretches of {} m.</p>",
+            errors.matched_poses, self.summary.poses, errors.drift_length
         );
         Some(card("Errors", &(table(&["Measure", ">Value", "Definition"], rows) + &note)))
     }
