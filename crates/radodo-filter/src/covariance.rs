@@ -26,6 +26,23 @@ pub struct Covariance {
     pub(crate) update: update::Workspace,
 }
 
+impl Clone for Covariance {
+    /// The workspaces hold nothing between calls, so the copy gets new ones.
+    fn clone(&self) -> Self {
+        let (core, capacity) = (self.core, self.capacity);
+        let mut deferred = Vec::with_capacity(self.deferred.capacity());
+        deferred.extend_from_slice(&self.deferred);
+        Self {
+            lower: self.lower.clone(),
+            deferred,
+            core,
+            capacity,
+            predict: predict::Workspace::new(core, capacity),
+            update: update::Workspace::new(capacity, core, self.update.rows),
+        }
+    }
+}
+
 impl std::fmt::Debug for Covariance {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Covariance")

@@ -37,7 +37,7 @@ impl Correction<'_> {
 }
 
 pub(crate) struct Workspace {
-    rows: usize,
+    pub(crate) rows: usize,
     /// The states that any row touches, their whole columns of `P`, and H for them alone.
     touched: Vec<usize>,
     columns: Mat<f64>,

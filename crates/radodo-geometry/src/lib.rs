@@ -2,6 +2,7 @@
 
 mod bearing;
 mod manifold;
+pub mod plain;
 mod pose;
 pub mod so3;
 mod stamp;

@@ -2,12 +2,16 @@
 
 use std::{fmt, str::FromStr};
 
+use serde::{Deserialize, Serialize};
+
 const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
 /// An instant on any clock, in whole nanoseconds. An `f64` of Unix seconds resolves only 240 ns.
 ///
-/// It prints and parses as decimal seconds, exactly. Arithmetic saturates 292 years from zero.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// It prints and parses as decimal seconds, exactly. Arithmetic saturates 292 years from zero. Serde takes it as
+/// nanoseconds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
 pub struct Stamp(i64);
 
 impl Stamp {

@@ -3,6 +3,7 @@
 use nalgebra::Vector3;
 use radodo_geometry::so3;
 use radodo_sensors::Rig;
+use serde::{Deserialize, Serialize};
 
 use crate::state::{Belief, TYRE_SCALE_SIGMA};
 
@@ -10,7 +11,7 @@ use crate::state::{Belief, TYRE_SCALE_SIGMA};
 const REVEALED_BELOW: f64 = 0.7;
 
 /// One calibrated number.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Estimate {
     /// The best estimate.
@@ -34,7 +35,7 @@ impl Estimate {
 }
 
 /// What is known of one radar.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct RadarCalibration {
     /// The correction to the rig's mounting, as a rotation vector about the radar's own x, y and z axes, in radians.
@@ -44,7 +45,7 @@ pub struct RadarCalibration {
 }
 
 /// What the estimator has learnt of the rig.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Calibration {
     /// In the rig's order.

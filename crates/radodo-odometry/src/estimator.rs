@@ -14,7 +14,7 @@ use crate::status::{Loss, Reset, SourceStatus};
 ///
 /// The same samples give the same results, bit for bit, in whatever order they arrive within
 /// [`max_delay`](Settings::max_delay). Once warm it does not allocate, for scans of up to 1024 detections.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Estimator(Sequencer);
 
 impl Estimator {

@@ -39,7 +39,7 @@ enum Phase {
     Interrupted(Stamp),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Sequencer {
     pub(crate) queue: Queue,
     pub(crate) pipeline: Pipeline,

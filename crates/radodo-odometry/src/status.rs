@@ -4,10 +4,11 @@ use std::fmt;
 
 use nalgebra::Vector3;
 use radodo_geometry::Stamp;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// How far a state can be trusted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Health {
     /// The velocity is not decided yet, or the tilt is still settling. The pose is not to be trusted.

@@ -4,10 +4,12 @@ use std::f64::consts::{PI, TAU};
 use std::ops::RangeInclusive;
 
 use nalgebra::Vector3;
-use radodo_geometry::Pose;
+use radodo_geometry::{Pose, plain};
+use serde::{Deserialize, Serialize};
 
 /// An IMU, its radars, and what is known of the vehicle that carries them.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Rig {
     /// The IMU, whose frame is the body frame.
@@ -21,7 +23,8 @@ pub struct Rig {
 }
 
 /// The errors of an IMU. The defaults suit an automotive part.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Imu {
     /// In rad/s/√Hz.
@@ -52,16 +55,19 @@ impl Default for Imu {
 }
 
 /// A radar's mounting, field of view and errors.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Radar {
     /// Unique in the rig.
     pub name: String,
     /// The mounting.
+    #[serde(with = "plain")]
     pub body_from_radar: Pose,
     /// Seconds added to the radar's stamps to give IMU time.
     pub time_offset: f64,
     /// How well the mounting is known about the radar's own x, y and z axes. `None` leaves it to the estimator.
+    #[serde(default, with = "plain")]
     pub rotation_sigma: Option<Vector3<f64>>,
     /// How well `time_offset` is known. `None` leaves it to the estimator.
     pub time_offset_sigma: Option<f64>,
@@ -108,12 +114,15 @@ impl Radar {
 }
 
 /// A car: its rear axle moves neither sideways nor upward.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Vehicle {
     /// The middle of the rear axle.
+    #[serde(with = "plain")]
     pub rear_axle_in_body: Vector3<f64>,
     /// The direction in which the car drives, of any length. It is the x axis unless the IMU is turned.
+    #[serde(with = "plain")]
     pub forward_in_body: Vector3<f64>,
 }
 
@@ -125,7 +134,8 @@ impl Vehicle {
 }
 
 /// The errors of the wheel speed.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Wheel {
     /// Of one sample, in m/s.

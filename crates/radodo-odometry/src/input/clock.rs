@@ -66,7 +66,7 @@ impl Mending {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Clock {
     offset: ClockOffset,
     former_offset: ClockOffset,

@@ -23,13 +23,13 @@ pub(crate) const DETECTION_ROOM: usize = 1024;
 const SCAN_ROOM_A_RADAR: usize = 16;
 
 /// A scan on the unbroken clock, with the rig's time offset added.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct HeldScan {
     pub(crate) scan: Scan,
     pub(crate) clock_offset: ClockOffset,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Queue {
     pub(crate) imu: VecDeque<ImuSample>,
     pub(crate) wheel: VecDeque<WheelSample>,

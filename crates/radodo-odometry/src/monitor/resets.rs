@@ -8,7 +8,7 @@ use crate::status::{Reset, ResetCause};
 /// How many are kept.
 const KEPT: usize = 64;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Resets {
     pub(crate) count: u64,
     pub(crate) latest: Vec<Reset>,

@@ -33,7 +33,7 @@ const OTHER_ROWS: usize = 20;
 const FEATURE_LEVER: f64 = 2.0;
 
 /// The filter and all that advises it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Pipeline {
     pub(crate) rig: Rig,
     pub(crate) settings: Settings,

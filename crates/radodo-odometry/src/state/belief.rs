@@ -23,7 +23,7 @@ const DOPPLER_BIAS_SIGMA: f64 = 3e-4;
 const DOPPLER_SCALE_SIGMA: f64 = 1e-4;
 /// The first pose is exact by definition. This keeps its covariance invertible for those who fuse it.
 pub(super) const ORIGIN_SIGMA: f64 = 1e-6;
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Belief {
     pub(crate) navigation: Navigation,
     pub(crate) gyro_bias: Vector3<f64>,
