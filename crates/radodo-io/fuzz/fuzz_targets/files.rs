@@ -71,6 +71,20 @@ fn read(path: &Path) -> Result<(), Error> {
     Ok(())
 }
 
+/// Makes the checksums of a packed recording right, so that changes reach the records behind them.
+fn sealed(bytes: &[u8]) -> Vec<u8> {
+    let mut bytes = bytes.to_vec();
+    let mut rest = bytes.get_mut(12..).unwrap_or_default();
+    while let Some((header, after)) = rest.split_first_chunk_mut::<16>() {
+        let length = (u32::from_le_bytes(header[4..8].try_into().unwrap()) as usize).min(after.len());
+        header[8..12].copy_from_slice(&crc32fast::hash(&after[..length]).to_le_bytes());
+        let checksum = crc32fast::hash(&header[..12]);
+        header[12..].copy_from_slice(&checksum.to_le_bytes());
+        rest = &mut after[length..];
+    }
+    bytes
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let file = ROOT.path().join(&*FILE);
     // Few changes survive gzip's checksum, so what is not gzip is taken for the archive within.
@@ -78,6 +92,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let mut packed =
             flate2::write::GzEncoder::new(fs::File::create(&file).unwrap(), flate2::Compression::none());
         packed.write_all(bytes).unwrap();
+    } else if FILE.ends_with(".rdo") && !bytes.len().is_multiple_of(8) {
+        fs::write(&file, sealed(bytes)).unwrap();
     } else {
         fs::write(&file, bytes).unwrap();
     }
