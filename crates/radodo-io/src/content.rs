@@ -11,6 +11,9 @@ use crate::{Trajectory, Warning};
 const DEGREE: f64 = 111_200.0;
 /// The seconds over which a motion stands out from the noise of single poses.
 const STEP: f64 = 0.5;
+/// The metres over which a direction of travel does, and those from which a body has gone somewhere.
+const LEG: f64 = 0.25;
+const TRAVEL: f64 = 0.5;
 
 /// How much of a [`Trajectory`] an estimate can be scored against.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,13 +72,22 @@ fn extent(poses: &[StampedPose]) -> Vector3<f64> {
     poses.iter().fold(Vector3::zeros(), |most, pose| most.sup(&(position(pose) - position(&poses[0])).abs()))
 }
 
-fn steps(poses: &[StampedPose]) -> impl Iterator<Item = (&StampedPose, &StampedPose)> + Clone {
+/// Consecutive pairs of poses that are at least [`STEP`] and `metres` apart.
+fn legs(poses: &[StampedPose], metres: f64) -> impl Iterator<Item = (&StampedPose, &StampedPose)> {
     let mut rest = poses;
     std::iter::from_fn(move || {
         let start = rest.first()?;
-        rest = &rest[rest.iter().position(|pose| pose.stamp.seconds_since(start.stamp) >= STEP)?..];
+        let is_apart = |pose: &StampedPose| {
+            pose.stamp.seconds_since(start.stamp) >= STEP
+                && (position(pose) - position(start)).norm() >= metres
+        };
+        rest = &rest[rest.iter().position(is_apart)?..];
         Some((start, &rest[0]))
     })
+}
+
+fn steps(poses: &[StampedPose]) -> impl Iterator<Item = (&StampedPose, &StampedPose)> {
+    legs(poses, 0.0)
 }
 
 /// As metres, the body would stand within a fraction of a millimetre while it turns or climbs. As degrees, it drives.
@@ -93,7 +105,7 @@ fn is_in_degrees(poses: &[StampedPose]) -> bool {
         pose.world_from_body.rotation.angle_to(&first.world_from_body.rotation) > least_turn
     };
     is_on_earth
-        && DEGREE * extent.xy().norm() > 2.0
+        && DEGREE * extent.xy().norm() > TRAVEL
         && 10 * steps(poses).filter(|step| is_drivable(*step)).count() > 9 * steps(poses).count()
         && (extent.z > 10.0 * extent.xy().norm()
             || poses.iter().any(turns)
@@ -116,19 +128,23 @@ fn has_w_first(poses: &[StampedPose]) -> bool {
         turns.map(|turn| turn.component_mul(&turn)).sum::<Vector3<f64>>()
     });
     let rolls_over = reordered.z > 4.0 * reordered.xy().sum() + 0.005 && as_written.xy().sum() > as_written.z;
-    // A straight drive shows it only for a body that is upright and has x ahead.
-    let courses = steps(poses)
-        .filter_map(|(start, end)| Some((start, (position(end) - position(start)).try_normalize(0.25)?)));
-    let follows_course = |attitude: Reading, least_up: f64| {
-        let fits = |(pose, course): &(&StampedPose, Vector3<f64>)| {
-            (attitude(pose) * Vector3::x()).dot(course).abs() > 0.985
-                && (attitude(pose) * Vector3::z()).z > least_up
-        };
-        5 * courses.clone().filter(fits).count() > 4 * courses.clone().count().max(5)
+    // A straight drive or a creep shows it only for a body that is upright and has x ahead.
+    let follows_course = |attitude: Reading, least_up: f64, directions: &[f64]| {
+        let (mut along, mut all) = (0.0, 0.0);
+        for (start, end) in legs(poses, LEG) {
+            let (travel, attitude) = (position(end) - position(start), attitude(end));
+            let ahead = (attitude * Vector3::x()).dot(&travel) / travel.norm();
+            let fits =
+                directions.iter().any(|sign| sign * ahead > 0.985) && (attitude * Vector3::z()).z > least_up;
+            along += if fits { travel.norm() } else { 0.0 };
+            all += travel.norm();
+        }
+        along > TRAVEL.max(0.8 * all)
     };
-    let goes_astray = reordered.z > as_written.z
-        && follows_course(with_w_first, 0.985)
-        && !follows_course(readings[0], -2.0);
+    // A camera that looks along the world's y axis reads as such a body in reverse, so reversing needs a turn to back it.
+    let directions: &[f64] = if reordered.z > as_written.z { &[1.0, -1.0] } else { &[1.0] };
+    let goes_astray =
+        follows_course(with_w_first, 0.985, directions) && !follows_course(readings[0], -2.0, &[1.0, -1.0]);
     // A sensor that is truly rolled over on a bench goes nowhere.
-    extent(poses).xy().norm() > 2.0 && (rolls_over || goes_astray)
+    rolls_over && extent(poses).xy().norm() > 2.0 || goes_astray
 }

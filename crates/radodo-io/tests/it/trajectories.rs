@@ -110,6 +110,13 @@ fn quaternions_with_w_first_are_named_and_read_so() {
 }
 
 #[test]
+fn a_straight_drive_shows_w_first_but_a_camera_is_left_as_it_is() {
+    let northward = |quaternion: &str| bend("", |t, _, _, _| format!("{t} 0 {} 0 {quaternion}", 2.0 * t));
+    assert!(warning(&northward("0.7071 0 0 0.7071")).contains("w first"));
+    assert!(northward("-0.7071 0 0 0.7071").warnings.is_empty());
+}
+
+#[test]
 fn placeholders_and_degrees_are_named() {
     let positions = bend("", |t, x, y, _| format!("{t} {x} {y} 0 0 0 0 1"));
     assert!(positions.content() == Content::Positions && warning(&positions).contains("only APE"));
@@ -122,6 +129,27 @@ fn placeholders_and_degrees_are_named() {
         format!("{t} {} 11 0 0 0 {} {}", 48.0 + 0.003 * (7.0 * t).sin(), half.sin(), half.cos())
     });
     assert_eq!(on_the_spot.content(), Content::Poses);
+}
+
+#[test]
+fn a_creep_of_a_metre_shows_the_same_mistakes() {
+    type Row = fn([f64; 2], [f64; 2]) -> [f64; 6];
+    // A twentieth of the bend's length, a tenth of its turn, and south-westward.
+    let creep = |row: Row| {
+        bend("", |t, _, _, half| {
+            let heading = half / 5.0 - 2.6;
+            let place = [10.0 * heading.sin(), -10.0 * heading.cos()];
+            let [x, y, q1, q2, q3, q4] = row(place, (heading / 2.0).sin_cos().into());
+            format!("{t} {x} {y} 0 {q1} {q2} {q3} {q4}")
+        })
+    };
+    let sound = creep(|[x, y], [sin, cos]| [x, y, 0.0, 0.0, sin, cos]);
+    let upside_down = creep(|[x, y], [sin, cos]| [x, y, cos, sin, 0.0, 0.0]);
+    assert!(sound.warnings.is_empty() && upside_down.warnings.is_empty());
+    let w_first = creep(|[x, y], [sin, cos]| [x, y, cos, 0.0, 0.0, sin]);
+    assert!(warning(&w_first).contains("w first") && w_first.poses == sound.poses);
+    let bare = creep(|[x, y], [sin, cos]| [degrees(x, y).0, degrees(x, y).1, 0.0, 0.0, sin, cos]);
+    assert_eq!(bare.content(), Content::Degrees);
 }
 
 #[test]
