@@ -1,6 +1,8 @@
 //! The IMU, integrated once.
 
 use nalgebra::{Matrix3, Rotation3, Vector3};
+use radodo_sensors::Imu;
+use radodo_sensors::model::Preintegration;
 
 use crate::excerpt::{Excerpt, MAX_STEP};
 use crate::noise::ImuNoise;
@@ -39,13 +41,19 @@ pub(crate) struct Node {
 pub(crate) struct Inertial {
     nodes: Vec<Node>,
     pub(crate) up_in_body: Vector3<f64>,
-    /// In SI units.
+    /// In SI units: the rig's, or what the data has where that is more.
     pub(crate) noise: ImuNoise,
 }
 
 impl Inertial {
     /// `accel_scale` takes the readings to m/s², and `noise` is that of the readings.
-    pub(crate) fn new(excerpt: &Excerpt, noise: ImuNoise, accel_scale: f64, gyro: Gyro) -> Self {
+    pub(crate) fn new(
+        excerpt: &Excerpt,
+        stated: &Imu,
+        noise: ImuNoise,
+        accel_scale: f64,
+        gyro: Gyro,
+    ) -> Self {
         let steps = &excerpt.imu;
         let mut nodes = Vec::<Node>::with_capacity(steps.len());
         for (index, step) in steps.iter().enumerate() {
@@ -61,17 +69,20 @@ impl Inertial {
             if let Some(last) =
                 nodes.last().filter(|last| !step.follows_gap && step.time - last.time <= 2.0 * MAX_STEP)
             {
-                let elapsed = step.time - last.time;
-                let half_turn = Rotation3::new(gyro.rate(step.rate) * (elapsed / 2.0));
-                let midway = last.fixed_from_body * half_turn;
+                let (rate, force) = (gyro.rate(step.rate), step.force * accel_scale);
+                let mut motion = Preintegration::default();
+                motion.step(&rate, &force, step.time - last.time, [0.0; 2]);
                 node.piece = last.piece;
-                node.fixed_from_body = midway * half_turn;
+                node.fixed_from_body = last.fixed_from_body * Rotation3::new(motion.turn());
                 node.velocity_in_fixed =
-                    last.velocity_in_fixed + midway * step.force * (accel_scale * elapsed);
+                    last.velocity_in_fixed + last.fixed_from_body * motion.gained_velocity();
             }
             nodes.push(node);
         }
-        let noise = ImuNoise { accel: noise.accel * accel_scale, gyro: noise.gyro * gyro.scale.amax() };
+        let noise = ImuNoise {
+            accel: (noise.accel * accel_scale).max(stated.accel_noise_density),
+            gyro: (noise.gyro * gyro.scale.amax()).max(stated.gyro_noise_density),
+        };
         Self { nodes, up_in_body: excerpt.up(), noise }
     }
 

@@ -4,7 +4,8 @@
 //! time, which takes up the starting velocity, gravity and the biases. On a car, the rear axle must also move
 //! straight ahead, at the speed of the wheels.
 
-use nalgebra::{Rotation3, Vector2, Vector3};
+use nalgebra::{Rotation3, UnitQuaternion, Vector2, Vector3};
+use radodo_sensors::model::{BodyMotion, axle_velocity};
 
 use crate::excerpt::{MAX_STEP, Velocity};
 use crate::inertial::{GRAVITY, Inertial};
@@ -32,11 +33,30 @@ pub(crate) struct Car<'a> {
     pub(crate) axle_in_body: Vector3<f64>,
     pub(crate) forward_in_body: Vector3<f64>,
     pub(crate) up_in_body: Vector3<f64>,
+    /// What those two make.
+    pub(crate) car_from_body: UnitQuaternion<f64>,
     /// Speeds in m/s as x, or none.
     pub(crate) wheel: &'a [Velocity],
 }
 
-impl Car<'_> {
+impl<'a> Car<'a> {
+    /// `forward_in_body` and `up_in_body` are of unit length and square to each other.
+    pub(crate) fn new(
+        axle_in_body: Vector3<f64>,
+        forward_in_body: Vector3<f64>,
+        up_in_body: Vector3<f64>,
+        wheel: &'a [Velocity],
+    ) -> Self {
+        let axes = [forward_in_body, up_in_body.cross(&forward_in_body), up_in_body];
+        let car_from_body = UnitQuaternion::from_basis_unchecked(&axes).inverse();
+        Self { axle_in_body, forward_in_body, up_in_body, car_from_body, wheel }
+    }
+
+    /// Forward, leftward and upward.
+    fn axle_velocity(&self, motion: &BodyMotion) -> Vector3<f64> {
+        axle_velocity(&self.car_from_body, &self.axle_in_body, motion).value
+    }
+
     pub(crate) fn wheel_speed(&self, time: f64) -> Option<f64> {
         let after = self.wheel.partition_point(|sample| sample.time < time);
         let (before, after) = (self.wheel.get(after.checked_sub(1)?)?, self.wheel.get(after)?);
@@ -148,8 +168,10 @@ impl<'a> Trial<'a> {
     pub(crate) fn axle_velocities(&self, guess: &Guess, car: &Car) -> Vec<Vector3<f64>> {
         let at_axle = |velocity: &Velocity| {
             let rate = self.inertial.at(velocity.time + guess.lag)?.rate_in_body;
-            let arm = car.axle_in_body - self.position_in_body;
-            Some(guess.body_from_sensor * velocity.in_sensor * guess.scale + rate.cross(&arm))
+            let of_body = guess.body_from_sensor * velocity.in_sensor * guess.scale
+                - rate.cross(&self.position_in_body);
+            let in_car = car.axle_velocity(&BodyMotion::new(of_body, rate));
+            Some(car.car_from_body.inverse_transform_vector(&in_car))
         };
         self.track.iter().filter_map(at_axle).collect()
     }
@@ -168,10 +190,9 @@ impl<'a> Trial<'a> {
             let velocity_in_body =
                 body_from_sensor * velocity.in_sensor - node.rate_in_body.cross(&self.position_in_body);
             let slip = self.car.as_ref().map_or(Vector2::zeros(), |car| {
-                let at_axle = velocity_in_body + node.rate_in_body.cross(&car.axle_in_body);
-                let ahead = at_axle.dot(&car.forward_in_body);
+                let [ahead, left, _] =
+                    car.axle_velocity(&BodyMotion::new(velocity_in_body, node.rate_in_body)).into();
                 speeds += ahead.abs();
-                let left = at_axle.dot(&car.up_in_body.cross(&car.forward_in_body));
                 Vector2::new(car.wheel_speed(time).map_or(0.0, |speed| ahead - speed), left)
             });
             let inertial = node.velocity_in_fixed - node.fixed_from_body * velocity_in_body;

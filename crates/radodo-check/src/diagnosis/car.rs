@@ -21,7 +21,7 @@ pub(super) fn of<'a>(vehicle: &Vehicle, up: Vector3<f64>, wheel: &'a [Velocity])
     let forward = vehicle.forward_in_body.try_normalize(1e-9)?;
     let square = |up: Vector3<f64>| (up - forward * forward.dot(&up)).try_normalize(1e-3);
     let up_in_body = square(up).or_else(|| square(Vector3::ith(forward.iamin(), 1.0)))?;
-    Some(Car { axle_in_body: vehicle.rear_axle_in_body, forward_in_body: forward, up_in_body, wheel })
+    Some(Car::new(vehicle.rear_axle_in_body, forward, up_in_body, wheel))
 }
 
 /// The usual direction in which a radar has the axle move, on the side of the stated one.
@@ -98,7 +98,7 @@ pub(super) fn aligned<'a>(
     }
     let forward_in_body = car.forward_in_body * usual.cos() + left * usual.sin();
     report_course(&forward_in_body, &car, notes);
-    Car { forward_in_body, ..car }
+    Car::new(car.axle_in_body, forward_in_body, car.up_in_body, car.wheel)
 }
 
 fn report_course(course: &Vector3<f64>, car: &Car, notes: &mut Notes) {

@@ -96,7 +96,7 @@ pub(crate) fn judge_motion(
         .collect();
 
     let noise = ImuNoise::of(&excerpt.imu);
-    let integrate = |gyro| Inertial::new(excerpt, noise, accel_scale, gyro);
+    let integrate = |gyro| Inertial::new(excerpt, &rig.imu, noise, accel_scale, gyro);
     let (stated, unturned) = (integrate(Gyro::scaled(1.0)), integrate(Gyro::scaled(imu::DEGREE)));
     let car = car_with_up(stated.up_in_body);
     suspects.retain(|suspect| {

@@ -1,7 +1,5 @@
 //! The wheel speed's unit, sign and clock.
 
-use nalgebra::{Matrix3, Rotation3};
-
 use super::Suspect;
 use super::car::MOVING;
 use crate::excerpt::Velocity;
@@ -17,12 +15,8 @@ const PLAUSIBLE: std::ops::Range<f64> = 0.75..1.35;
 
 /// The wheels as a sensor of the axle's velocity.
 pub(super) fn trial<'a>(car: &Car<'a>, inertial: &'a Inertial) -> (Trial<'a>, Guess) {
-    let frame = Matrix3::from_columns(&[
-        car.forward_in_body,
-        car.up_in_body.cross(&car.forward_in_body),
-        car.up_in_body,
-    ]);
-    let stated = Guess { scale: 1.0, body_from_sensor: Rotation3::from_matrix_unchecked(frame), lag: 0.0 };
+    let stated =
+        Guess { scale: 1.0, body_from_sensor: car.car_from_body.inverse().to_rotation_matrix(), lag: 0.0 };
     let trial = Trial {
         track: car.wheel,
         position_in_body: car.axle_in_body,

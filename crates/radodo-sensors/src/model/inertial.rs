@@ -80,6 +80,11 @@ impl Preintegration {
         so3::log(&self.rotation)
     }
 
+    /// The velocity that the specific force has added so far.
+    pub fn gained_velocity(&self) -> Vector3<f64> {
+        self.velocity
+    }
+
     /// Adds `seconds` of constant, bias-free readings, with the gyro's and the accelerometer's noise densities.
     pub fn step(
         &mut self,
