@@ -18,7 +18,7 @@ const LAYERS: &[(&str, &[&str])] = &[
     ("ros", &["geometry", "sensors"]),
     ("io", &["geometry", "sensors", "ros"]),
     ("sim", &["geometry", "sensors"]),
-    ("check", &["geometry", "sensors"]),
+    ("check", &["geometry", "sensors", "features"]),
     ("report", &["geometry", "sensors", "metrics", "odometry"]),
     (
         "radodo",

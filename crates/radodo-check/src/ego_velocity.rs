@@ -5,10 +5,10 @@ use radodo_sensors::{Detection, Radar, Scan};
 
 use crate::doppler::{DopplerValues, unwrapped_support};
 use crate::report::{Fault, Notes};
+use crate::screen::Screen;
 
 const MAX_RAYS: usize = 40;
 const MIN_STATIC: usize = 6;
-const TRIALS: usize = 40;
 /// With this many rays, agreement by chance is rare and a static world should show.
 const TELLING_RAYS: usize = 15;
 /// Metres within which a detection that reads rest may be a part of the vehicle.
@@ -30,10 +30,12 @@ pub(crate) fn spread(scan: &Scan, count: usize) -> impl Iterator<Item = &Detecti
 #[derive(Clone, Debug, Default)]
 pub(crate) struct EgoVelocity {
     pub(crate) values: DopplerValues,
+    screen: Option<Screen>,
+    /// The detections that are looked at, and their rays.
+    chosen: Vec<Detection>,
     rays: Vec<Ray>,
     agreed: Vec<Ray>,
     previous: Vector3<f64>,
-    draws: u64,
     telling_scans: u64,
     fitted_scans: u64,
     /// The scans in a row that fitted, up to a streak.
@@ -48,7 +50,9 @@ pub(crate) struct EgoVelocity {
 impl EgoVelocity {
     /// The velocity in the radar's frame and in the unit of its Doppler, where a third of the scan agrees on one.
     pub(crate) fn fit(&mut self, scan: &Scan, radar: &Radar) -> Option<Vector3<f64>> {
-        let left_out = self.choose_rays(scan, radar);
+        let left_out = self.choose(scan, radar);
+        self.rays.clear();
+        self.rays.extend(self.chosen.iter().map(|point| (point.direction_in_radar(), -point.doppler)));
         self.values.push(&self.rays);
         let count = self.rays.len();
         // A scan whose Doppler reaches the limit may have wrapped, and would give a wrong velocity.
@@ -66,13 +70,10 @@ impl EgoVelocity {
         let support = |rays: &[_], velocity: Vector3<f64>| (agreeing(rays, velocity, gate).count(), velocity);
         let followed = solve(agreeing(&self.rays, self.previous, 2.0 * gate)).unwrap_or_default();
         let mut best = support(&self.rays, followed);
-        for _ in 0..TRIALS {
-            if 3 * best.0 >= 2 * count {
-                break;
-            }
-            let drawn = [self.draw(count), self.draw(count), self.draw(count)].map(|index| &self.rays[index]);
-            let trial = solve(drawn.into_iter().copied()).map(|velocity| support(&self.rays, velocity));
-            best = trial.filter(|trial| trial.0 > best.0).unwrap_or(best);
+        if 3 * best.0 < 2 * count {
+            let screen = self.screen.get_or_insert_with(|| Screen::new(radar));
+            let found = support(&self.rays, screen.search(&self.chosen, gate));
+            best = if found.0 > best.0 { found } else { best };
         }
         let refined = solve(agreeing(&self.rays, best.1, gate)).map(|velocity| support(&self.rays, velocity));
         self.agreed.clear();
@@ -108,28 +109,20 @@ impl EgoVelocity {
 
     /// Leaves out what may be the vehicle itself, where enough else is seen or the radar is known to see it. At rest,
     /// that reads the same. Gives the number left out.
-    fn choose_rays(&mut self, scan: &Scan, radar: &Radar) -> usize {
-        let ray = |point: &Detection| (point.direction_in_radar(), -point.doppler);
+    fn choose(&mut self, scan: &Scan, radar: &Radar) -> usize {
         let is_apart =
             |point: &&Detection| point.range > OWN_REACH || point.doppler.abs() > 3.0 * radar.doppler_sigma;
         let apart = || spread(scan, 16 * MAX_RAYS).filter(is_apart);
         let all = apart().count();
-        self.rays.clear();
+        self.chosen.clear();
         if all >= TELLING_RAYS || self.own_scans >= STREAK {
             let is_taken = |(index, _): &(usize, _)| index * MAX_RAYS % all < MAX_RAYS;
-            self.rays.extend(apart().enumerate().filter(is_taken).map(|(_, point)| ray(point)));
+            self.chosen.extend(apart().enumerate().filter(is_taken).map(|(_, point)| *point));
             spread(scan, 16 * MAX_RAYS).count() - all
         } else {
-            self.rays.extend(spread(scan, MAX_RAYS).map(ray));
+            self.chosen.extend(spread(scan, MAX_RAYS));
             0
         }
-    }
-
-    /// An index below `count`, from a fixed sequence (Knuth's linear congruential one).
-    fn draw(&mut self, count: usize) -> usize {
-        self.draws =
-            self.draws.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (self.draws >> 33) as usize % count
     }
 
     /// A crowd, a jammer or the Doppler's limit can hide the world for long, but not in every second.

@@ -12,6 +12,7 @@ mod range_votes;
 mod readings;
 mod report;
 mod scene;
+mod screen;
 mod search;
 mod speed_scale;
 mod splice;
