@@ -3,3 +3,4 @@
 mod faults;
 mod input;
 mod mistakes;
+mod sound;
