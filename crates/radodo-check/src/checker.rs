@@ -6,10 +6,10 @@ use radodo_sensors::{ImuSample, Rig, Sample, Scan, WheelSample};
 
 use crate::ego_velocity::EgoVelocity;
 use crate::excerpt::{Excerpts, MAX_STEP, Velocity};
+use crate::range_rates::RangeRates;
 use crate::range_votes::RangeVotes;
 use crate::readings::Readings;
 use crate::report::{Fault, Notes, Report};
-use crate::scene::RangeRates;
 use crate::splice::Splicer;
 use crate::timing::Timing;
 use crate::view::View;
@@ -137,7 +137,7 @@ impl Checker {
             velocity.keeps_pace = evidence.votes.push(scan, velocity, heading, step, radar);
             self.excerpts.push_radar(scan.radar, velocity);
         } else {
-            evidence.range_rates.push(scan, time, radar);
+            evidence.range_rates.push(scan, time, evidence.ego_velocity.values.largest(), radar);
         }
     }
 
@@ -171,6 +171,8 @@ impl Checker {
         let none_sees_a_world = radars
             .iter()
             .all(|radar| radar.ego_velocity.never_fits() && !radar.range_rates.bear_doppler_out());
+        let may_be_jammed = radars.iter().all(|radar| radar.ego_velocity.values.are_balanced());
+        let is_hopeless = none_sees_a_world && !(may_be_jammed && has_wheels);
         let mut witnesses = Vec::new();
         for (radar, evidence) in rig.radars.iter().zip(&radars) {
             let sensor = format!("radar `{}`", radar.name);
@@ -178,7 +180,7 @@ impl Checker {
             evidence.timing.judge(clock, Some(radar.time_offset), &mut notes);
             evidence.view.judge(radar, all_blind, &mut notes);
             if notes.is_usable() {
-                evidence.ego_velocity.judge(none_sees_a_world, &mut notes);
+                evidence.ego_velocity.judge(is_hopeless, &mut notes);
             }
             let mut stream = evidence.timing.stream(&sensor);
             stream.detections_per_scan = evidence.view.detections_per_scan();
@@ -194,15 +196,18 @@ impl Checker {
                 span_shift,
                 doppler_step,
                 sees_world,
+                is_dense: evidence.ego_velocity.is_dense(),
             });
         }
 
         let confirmed = diagnosis::judge_motion(&rig, &excerpt, &witnesses, &mut findings);
         for (witness, evidence) in witnesses.iter().zip(&radars) {
-            evidence
-                .ego_velocity
-                .values
-                .judge_step(&mut Notes { sensor: &witness.sensor, findings: &mut findings });
+            let (values, mut notes) =
+                (&evidence.ego_velocity.values, Notes { sensor: &witness.sensor, findings: &mut findings });
+            if notes.is_usable() && !witness.sees_world {
+                evidence.range_rates.judge(values.largest(), &mut notes);
+            }
+            values.judge_step(&mut notes);
         }
         for (stream, confirmed) in streams.iter_mut().rev().zip(confirmed.into_iter().rev()) {
             stream.confirmed = Some(confirmed);

@@ -1,6 +1,7 @@
 //! The values that a radar's Doppler takes: the step between them, and the limit at which they wrap.
 
 use crate::ego_velocity::{Ray, along, solve};
+use crate::poll::Poll;
 use crate::report::{Fault, Notes};
 
 /// Values closer than this differ only by how they were rounded for storage.
@@ -14,9 +15,14 @@ pub(crate) struct DopplerValues {
     /// The least difference between two values of a scan, and how often it was met.
     least_step: (f64, u32),
     largest: f64,
+    /// The sum of the values, and that of their sizes.
+    sums: (f64, f64),
     /// The scans that show motion, and those of them that fit far better when unwrapped at the largest value.
     moving: u32,
     wrapped: u32,
+    /// Of the rays along which the radar's speed nears or passes that value: those that read a whole span less, against
+    /// those that read a little more than that.
+    at_the_limit: Poll,
 }
 
 impl DopplerValues {
@@ -25,6 +31,7 @@ impl DopplerValues {
         self.sorted.extend(rays.iter().map(|ray| ray.1));
         self.sorted.sort_unstable_by(f64::total_cmp);
         self.largest = self.sorted.iter().fold(self.largest, |largest, value| largest.max(value.abs()));
+        self.sums = self.sorted.iter().fold(self.sums, |sums, value| (sums.0 + value, sums.1 + value.abs()));
         for step in self.sorted.windows(2).map(|pair| pair[1] - pair[0]).filter(|step| *step > SAME) {
             let (least, count) = &mut self.least_step;
             if *count == 0 || step < 0.98 * *least {
@@ -40,28 +47,51 @@ impl DopplerValues {
         if self.least_step.1 >= 3 { self.least_step.0 } else { 0.0 }
     }
 
+    pub(crate) fn largest(&self) -> f64 {
+        self.largest
+    }
+
+    /// Interference falls on either side of zero alike. A strength, a range or a number does not.
+    pub(crate) fn are_balanced(&self) -> bool {
+        self.sums.0.abs() < 0.15 * self.sums.1
+    }
+
     /// Tries on one scan whether the Doppler wraps. `agreed` are the rays that fit one velocity as they are.
     pub(crate) fn try_unwrapping(&mut self, rays: &[Ray], agreed: &[Ray], gate: f64) {
         if agreed.iter().all(|ray| ray.1.abs() < gate) {
             return;
         }
         self.moving += 1;
-        let needed = (3 * rays.len() / 4).max(agreed.len() + 3.max(rays.len() / 8));
         // Folded into a narrow band, anything fits.
-        if needed <= rays.len() && self.largest > 3.0 * gate {
+        if self.largest <= 3.0 * gate {
+            return;
+        }
+        let velocity = solve(agreed.iter().copied()).unwrap_or_default();
+        for (direction, speed) in rays {
+            let expected = along(direction, &velocity);
+            let fits = |shortfall: f64| (expected - shortfall.copysign(expected) - speed).abs() < gate;
+            if expected.abs() > self.largest - gate {
+                self.at_the_limit.add(fits(2.0 * self.largest), fits(2.0 * (self.largest - gate)));
+            }
+        }
+        let needed = (3 * rays.len() / 4).max(agreed.len() + 3.max(rays.len() / 8));
+        if needed <= rays.len() {
             let support = |turns| unwrapped_support(rays, agreed, turns, self.largest, gate);
             self.wrapped += u32::from((-4..=4).any(|turns| support(turns) >= needed));
         }
     }
 
+    /// Where only the fastest moments wrap, the estimator takes those detections for traffic.
     pub(crate) fn judge_wrap(&self, notes: &mut Notes) {
         let Self { moving, wrapped, largest, .. } = *self;
-        if wrapped >= 10 && 10 * wrapped > moving {
-            let message = format!(
-                "its Doppler wraps at {largest:.2} m/s: {wrapped} of {moving} scans in motion fit only when unwrapped"
-            );
-            notes.fatal(Fault::DopplerWrap, message, format!("set `max_doppler = {largest:.2}`"));
-        }
+        let is_common = wrapped >= 10 && 10 * wrapped > moving;
+        let evidence = match self.at_the_limit.lead() {
+            _ if is_common => format!("{wrapped} of {moving} scans in motion"),
+            Some(count) => format!("{count} detections at the highest speeds"),
+            None => return,
+        };
+        let message = format!("its Doppler wraps at {largest:.2} m/s: {evidence} fit only when unwrapped");
+        notes.add(is_common, Fault::DopplerWrap, message, format!("set `max_doppler = {largest:.2}`"));
     }
 
     pub(crate) fn judge_step(&self, notes: &mut Notes) {

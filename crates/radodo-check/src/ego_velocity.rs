@@ -135,12 +135,18 @@ impl EgoVelocity {
         2 * self.tried.1 > self.tried.0
     }
 
+    /// A few vehicles fit some velocity scan after scan. Many detections do so only if they stand still.
+    pub(crate) fn is_dense(&self) -> bool {
+        2 * self.telling_scans > self.tried.0
+    }
+
     fn often_wraps(&self) -> bool {
         self.wrapped_scans > self.telling_scans / 4
     }
 
-    /// One radar that sees no world may be covered or jammed. Where none does, there is nothing to estimate from.
-    pub(crate) fn judge(&self, none_fits: bool, notes: &mut Notes) {
+    /// One radar that sees no world may be covered or jammed. `is_fatal` says that the column is wrong, or that no
+    /// other sensor is left to estimate from.
+    pub(crate) fn judge(&self, is_fatal: bool, notes: &mut Notes) {
         self.values.judge_wrap(notes);
         let Self { telling_scans, fitted_scans, .. } = *self;
         if telling_scans < 40 || 5 * fitted_scans >= telling_scans || self.often_wraps() || !notes.is_usable()
@@ -156,7 +162,7 @@ impl EgoVelocity {
             }
             false => "see whether it is jammed or sees only traffic for a time",
         };
-        notes.add(none_fits, Fault::NotDoppler, message, remedy);
+        notes.add(is_fatal, Fault::NotDoppler, message, remedy);
     }
 }
 

@@ -8,6 +8,8 @@ mod excerpt;
 mod inertial;
 mod misfit;
 mod noise;
+mod poll;
+mod range_rates;
 mod range_votes;
 mod readings;
 mod report;

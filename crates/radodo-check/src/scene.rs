@@ -1,4 +1,4 @@
-//! Where an earlier scan saw something, and whether each detection's range moved on as its Doppler says.
+//! Where an earlier scan saw something.
 
 use radodo_sensors::{Radar, Scan};
 
@@ -22,37 +22,5 @@ impl Scene {
         let nearest = self.0.partition_point(|point| point.0 < range - range_gate);
         let mut ring = self.0[nearest..].iter().take_while(|point| point.0 < range + range_gate);
         u32::from(ring.any(|point| (point.1 - azimuth).abs() < azimuth_gate))
-    }
-}
-
-/// Tells traffic, in which no one velocity fits but each Doppler is true, from a column that is no Doppler.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct RangeRates {
-    earlier: Scene,
-    time: Option<f64>,
-    /// The detections that were where their Doppler has them come from, and those that were on the other side.
-    along: u64,
-    against: u64,
-}
-
-impl RangeRates {
-    pub(crate) fn push(&mut self, scan: &Scan, time: f64, radar: &Radar) {
-        let elapsed = self.time.map_or(f64::INFINITY, |earlier| time - earlier);
-        if elapsed < 0.4 {
-            return;
-        }
-        for point in spread(scan, 48).filter(|_| elapsed < 1.0) {
-            let was_at =
-                |change: f64| u64::from(self.earlier.count_at(point.range - change, point.azimuth, radar));
-            let (along, against) = (was_at(point.doppler * elapsed), was_at(-point.doppler * elapsed));
-            self.along += along & !against;
-            self.against += against & !along;
-        }
-        self.time = Some(time);
-        self.earlier.replace(scan);
-    }
-
-    pub(crate) fn bear_doppler_out(&self) -> bool {
-        self.along > 2 * self.against + 20
     }
 }

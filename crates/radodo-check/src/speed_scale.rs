@@ -1,6 +1,9 @@
 //! The factors by which a speed can be wrong, and what each says of its unit.
 
-const KMH: f64 = 1.0 / 3.6;
+/// The remedy for a Doppler of the other sign.
+pub(crate) const FLIP: &str = "set `doppler_sign = -1`, or remove that key if it is set";
+
+pub(crate) const KMH: f64 = 1.0 / 3.6;
 pub(crate) const MPH: f64 = 0.44704;
 /// Units of speed as the rig names them, and their size in m/s.
 const UNITS: [(&str, f64); 4] = [("km/h", KMH), ("mph", MPH), ("cm/s", 1e-2), ("mm/s", 1e-3)];

@@ -30,6 +30,8 @@ pub(crate) struct Witness<'a> {
     pub(crate) doppler_step: f64,
     /// Whether most of its scans fit one velocity. If not, a change that fits the rest may do so by chance.
     pub(crate) sees_world: bool,
+    /// Whether most of its scans have so many detections that traffic does not fit by chance.
+    pub(crate) is_dense: bool,
 }
 
 /// A radar that is fit to be judged.
@@ -137,7 +139,8 @@ pub(crate) fn judge_motion(
         let mut notes = Notes { sensor: &suspect.witness.sensor, findings };
         let verdict = radar::judge(suspect, suspect.trial(&inertial, car), excuse.as_ref(), &mut notes);
         confirmed[suspect.index] = verdict == Verdict::Confirmed;
-        if verdict == Verdict::Unexplained && !imu_is_poor {
+        let is_credible = suspect.witness.sees_world && suspect.witness.is_dense;
+        if verdict == Verdict::Unexplained && is_credible && !imu_is_poor {
             let message = "its motion contradicts the IMU's, and no single change of sign, unit, mounting or time \
                            offset explains it";
             let remedy = "see whether it looked into traffic or either sensor was disturbed; if not, check `rpy_deg`, \

@@ -7,7 +7,7 @@ use crate::inertial::Inertial;
 use crate::misfit::{Car, Guess, Trial};
 use crate::report::{Fault, Notes};
 use crate::search::{DECISIVE, Fit, SMALL_LAG, Search};
-use crate::speed_scale::Mixup;
+use crate::speed_scale::{FLIP, Mixup};
 use crate::words;
 
 /// Errors of mounting and time that are worth a warning, and those that are fatal.
@@ -159,7 +159,6 @@ fn levelling(trial: &Trial, guess: &Guess, car: &Car) -> Rotation3<f64> {
 /// `by_ranges` says that the radar's own ranges showed the scale, so that the mounting is not in question.
 fn report_scale(scale: f64, by_ranges: bool, notes: &mut Notes) {
     if scale < 0.0 {
-        let remedy = "set `doppler_sign = -1`, or remove that key if it is set";
         let (evidence, otherwise) = match by_ranges {
             true => ("it is positive where the range shrinks", ""),
             false => (
@@ -170,7 +169,7 @@ fn report_scale(scale: f64, by_ranges: bool, notes: &mut Notes) {
         notes.fatal(
             Fault::DopplerSign,
             format!("its Doppler sign is flipped: {evidence}"),
-            format!("{remedy}{otherwise}"),
+            format!("{FLIP}{otherwise}"),
         );
     }
     let size = scale.abs();

@@ -22,6 +22,7 @@ fn a_fault_is_named_by_warnings_and_nothing_else_is_blamed() {
         ("gyro-bias:7", Fault::ImuReadings, "offset of about 8."),
         ("gyro-scale:0.8", Fault::ImuReadings, "times the turn"),
         ("bins:0.6,no-wheel", Fault::DopplerSteps, "steps of 0.60 m/s"),
+        ("jam:0", Fault::NotDoppler, "fits a static world in only"),
         ("unsigned", Fault::WheelSpeed, "positive in reverse"),
         ("axis-off:8", Fault::VehicleForward, "8° off"),
     ] {
@@ -83,4 +84,14 @@ fn traffic_that_hides_the_world_is_not_fatal() {
     assert_runs(&Input::simulated("perpendicular", 7), "sparse:2,convoy:8,no-wheel");
     assert_runs(&Input::simulated("rolling", 23), "sparse:4,convoy:12,no-wheel");
     assert_runs(&Input::simulated("front", 5), "sparse:2,convoy:8");
+}
+
+#[test]
+fn a_convoy_is_not_taken_for_a_wrong_mounting() {
+    for (scenario, seed) in [("long", 1), ("nominal", 1), ("rolling", 4)] {
+        let findings = Input::simulated(scenario, seed).with("sparse:2,convoy:8").findings();
+        let is_true =
+            |finding: &Finding| !finding.is_fatal() && finding.message.contains("moves along with it");
+        assert!(findings.iter().all(is_true), "{scenario}: {findings:#?}");
+    }
 }

@@ -153,8 +153,9 @@ impl Input {
                 let mut kept = (0..size as u32).cycle().map(|n| n == 0);
                 self.samples.retain(|sample| !matches!(sample, Sample::Imu(_)) || kept.next() == Some(true));
             }
-            "imu-turned" => {
-                let turn = UnitQuaternion::new(Vector3::z() * size.to_radians());
+            "imu-turned" | "imu-rolled" => {
+                let axis = if name == "imu-rolled" { Vector3::x() } else { Vector3::z() };
+                let turn = UnitQuaternion::new(axis * size.to_radians());
                 self.imu(|imu, _| {
                     (imu.specific_force, imu.angular_rate) =
                         (turn * imu.specific_force, turn * imu.angular_rate)
@@ -216,6 +217,9 @@ impl Input {
         let mut held = vec![Vec::new(); self.rig.radars.len()];
         match name {
             "doppler-scale" => self.doppler(|doppler| doppler * size),
+            "strength-for-doppler" => self.scans(|scan, _| {
+                scan.detections.iter_mut().for_each(|point| point.doppler = point.rcs.unwrap());
+            }),
             "bins" => self.doppler(|doppler| (doppler / size).round() * size),
             "doppler-offset" => self.doppler(|doppler| doppler + size),
             "wrap" => self.doppler(|doppler| (doppler + size).rem_euclid(2.0 * size) - size),
@@ -267,6 +271,31 @@ impl Input {
         true
     }
 
+    /// Adds to a straight drive a turn about the rear axle, left and right by up to `most` rad/s.
+    fn weave(&mut self, most: f64) {
+        let (rig, start, mut speed) = (self.rig.clone(), self.samples[0].stamp(), 0.0);
+        let axle = rig.vehicle.as_ref().unwrap().rear_axle_in_body;
+        self.each(|sample, _| {
+            let (sin, cos) = sample.stamp().seconds_since(start).sin_cos();
+            let (rate, gain) = (Vector3::z() * most * sin, Vector3::z() * most * cos);
+            match sample {
+                Sample::Wheel(wheel) => speed = wheel.speed,
+                Sample::Imu(imu) => {
+                    imu.angular_rate += rate;
+                    imu.specific_force += Vector3::y() * rate.z * speed - gain.cross(&axle);
+                }
+                Sample::Scan(scan) => {
+                    let mount = rig.radars[scan.radar].body_from_radar;
+                    let added = mount.rotation.inverse() * rate.cross(&(mount.translation.vector - axle));
+                    scan.detections
+                        .iter_mut()
+                        .for_each(|point| point.doppler -= point.direction_in_radar().dot(&added));
+                }
+                other => panic!("{other:?}"),
+            }
+        });
+    }
+
     fn change_car(&mut self, name: &str, size: f64) -> bool {
         let mut held = 0.0;
         match name {
@@ -281,6 +310,7 @@ impl Input {
                 held = if share > size { held } else { speed };
                 held
             }),
+            "weave" => self.weave(size),
             "axis-off" => {
                 let turn = UnitQuaternion::new(Vector3::z() * size.to_radians());
                 self.rig.vehicle.iter_mut().for_each(|car| car.forward_in_body = turn * car.forward_in_body);

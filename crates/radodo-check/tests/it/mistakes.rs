@@ -16,7 +16,7 @@ fn a_mistake_is_the_only_fatal_finding() {
         ("whole-seconds", Fault::Stamps, "keep all their digits"),
         ("swap-blocks:3", Fault::Stamps, "out of order"),
         ("swap-blocks:16", Fault::Stamps, "out of order"),
-        ("jam:0", Fault::NotDoppler, "fields.doppler"),
+        ("jam:0,no-wheel", Fault::NotDoppler, "fields.doppler"),
         ("imu-turned:90", Fault::Mounting, "turned against the rig"),
         ("wheel-scale:3.6", Fault::WheelSpeed, "km/h"),
         ("rattle:2,doppler-scale:-1", Fault::DopplerSign, "doppler_sign = -1"),
