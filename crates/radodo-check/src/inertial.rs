@@ -100,6 +100,16 @@ impl Inertial {
         }
     }
 
+    /// The same with an accelerometer of the other sign.
+    pub(crate) fn with_force_negated(&self) -> Self {
+        let negated = |node: &Node| Node { velocity_in_fixed: -node.velocity_in_fixed, ..*node };
+        Self {
+            nodes: self.nodes.iter().map(negated).collect(),
+            up_in_body: -self.up_in_body,
+            noise: self.noise,
+        }
+    }
+
     pub(crate) fn at(&self, time: f64) -> Option<Node> {
         let after = self.nodes.partition_point(|node| node.time < time);
         let (before, after) = (self.nodes.get(after.checked_sub(1)?)?, self.nodes.get(after)?);

@@ -80,7 +80,8 @@ pub(super) fn mended_gyro(
     let juries = [None, car].map(|car| (Jury::new(suspects, inertials[0], car), car));
     let is_faint = brisk / DEGREE < fastest;
     // One short turn shows the sign.
-    let may_be_flipped = rate_at(0.98) > least && brisk < fastest;
+    let sharpest = rate_at(0.98);
+    let may_be_flipped = sharpest > least / 2.0 && brisk < fastest;
     let yaw_axis = inertials[0].up_in_body.iamax();
     let yaw_flipped = Vector3::repeat(1.0) - Vector3::ith(yaw_axis, 2.0);
     let mends = [
@@ -93,12 +94,25 @@ pub(super) fn mended_gyro(
     let mut mends: Vec<_> =
         mends.map(|(scale, _)| (scale, integrate(Gyro { scale, bias: Vector3::zeros() }))).collect();
     // At parking speed a turn hardly shows in the accelerometer, but it does at the axle.
-    let best = juries.iter().take(1 + usize::from(car.is_some())).find_map(|(jury, car)| {
-        let gains =
-            mends.iter().enumerate().filter_map(|(index, mend)| Some((jury.gain_of(&mend.1, *car)?, index)));
-        gains.max_by(|a, b| a.0.total_cmp(&b.0))
-    });
-    if let Some((scales, mended)) = best.map(|(_, index)| mends.swap_remove(index)) {
+    let ruled_by = |(jury, car): &(Jury, Option<Car>)| {
+        let rulings = mends.iter().enumerate().filter_map(|(index, (scale, mended))| {
+            let mut ruling = jury.rule_on(mended, *car)?;
+            let is_of_unit = scale.amax() > 1.0;
+            ruling.is_certain &= is_of_unit || sharpest > least;
+            (ruling.is_certain || !is_of_unit).then_some((ruling, index))
+        });
+        rulings.max_by(|a, b| a.0.compare(&b.0))
+    };
+    let mut best = ruled_by(&juries[0]);
+    if car.is_some() && best.is_none_or(|(ruling, _)| !ruling.is_certain) {
+        best = ruled_by(&juries[1]).or(best);
+    }
+    let in_degrees = || {
+        let fitting = suspects.iter().filter(|suspect| fits_degrees(suspect, inertials));
+        brisk > fastest || is_telling && 2 * fitting.count() > suspects.len()
+    };
+    if let Some((ruling, index)) = best.filter(|(ruling, _)| ruling.is_certain || !in_degrees()) {
+        let (scales, mended) = mends.swap_remove(index);
         let (scale, name) = (scales[yaw_axis], ['x', 'y', 'z'][yaw_axis]);
         if scale < 0.0 {
             // Level ground shows little of the other two.
@@ -114,7 +128,13 @@ pub(super) fn mended_gyro(
             let remedy = format!(
                 "negate {likelier} in [imu], or else {otherwise}; if that key is set, remove it first"
             );
-            notes.fatal(Fault::GyroSign, "its gyro turns against the motion", remedy);
+            let message = match ruling.is_certain {
+                true => "its gyro turns against the motion",
+                false => {
+                    "its gyro seems to turn against the motion, though the drive turns too little to be sure"
+                }
+            };
+            notes.add(ruling.is_certain, Fault::GyroSign, message, remedy);
         }
         if scale.abs() > 1.0 {
             let message = "its gyro reads 57 times too little, as when rad/s is taken for degrees per second";
@@ -123,11 +143,7 @@ pub(super) fn mended_gyro(
         return Some(mended);
     }
 
-    let in_degrees = brisk > fastest
-        || is_telling
-            && 2 * suspects.iter().filter(|suspect| fits_degrees(suspect, inertials)).count()
-                > suspects.len();
-    in_degrees.then(|| {
+    in_degrees().then(|| {
         let message = format!(
             "its gyro is in degrees per second: it reads up to {brisk:.2}, which as rad/s fits no such motion"
         );

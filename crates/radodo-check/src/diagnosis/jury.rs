@@ -1,6 +1,7 @@
 //! All the radars together, judging another way to read the IMU.
 
 use std::cell::OnceCell;
+use std::cmp::Ordering;
 
 use super::{Suspect, radar};
 use crate::inertial::Inertial;
@@ -9,6 +10,22 @@ use crate::search::{DECISIVE, Fit, Search};
 
 pub(super) struct Jury<'a> {
     jurors: Vec<Juror<'a>>,
+}
+
+/// In favour of another way to read the IMU.
+#[derive(Clone, Copy)]
+pub(super) struct Ruling {
+    /// Over the best that the radars do by changes of their own.
+    pub(super) gain: f64,
+    /// Otherwise the radars only lean that way, as on a drive that hardly turns.
+    pub(super) is_certain: bool,
+}
+
+impl Ruling {
+    /// The better of two is the certain one, and then the one that gains more.
+    pub(super) fn compare(&self, other: &Self) -> Ordering {
+        self.is_certain.cmp(&other.is_certain).then(self.gain.total_cmp(&other.gain))
+    }
 }
 
 /// A radar against the IMU as it is.
@@ -34,20 +51,22 @@ impl<'a> Jury<'a> {
         Self { jurors: suspects.iter().map(juror).collect() }
     }
 
-    /// How much better the radars fit `other`, where most fit it closely, and decisively better than they can be made
-    /// to fit the IMU as it is.
-    pub(super) fn gain_of(&self, other: &Inertial, car: Option<Car>) -> Option<f64> {
+    /// Whether the radars fit `other` better than they can be made to fit the IMU as it is.
+    pub(super) fn rule_on(&self, other: &Inertial, car: Option<Car>) -> Option<Ruling> {
         let count = self.jurors.len();
         if self.glance_at(other, car) < DECISIVE / 2.0 {
             return None;
         }
         let (mut gain, mut in_favour, mut against) = (0.0, 0, 0);
+        let (mut leaning, mut objecting) = (0, 0);
         for Juror { suspect, search, best, .. } in &self.jurors {
             let rival = best.get_or_init(|| radar::best_fit(suspect, search));
             let mended = Search::new(suspect.trial(other, car), suspect.stated());
             let (fit, as_stated) = (mended.as_stated(), search.as_stated());
-            let over_rival = fit.misfit.gain_over(&rival.misfit);
-            gain += over_rival / count as f64;
+            gain += fit.misfit.gain_over(&rival.misfit) / count as f64;
+            let over_stated = fit.misfit.gain_over(&as_stated.misfit);
+            leaning += usize::from(over_stated > DECISIVE / 2.0 && mended.is_close(&fit));
+            objecting += usize::from(over_stated < -DECISIVE / 4.0);
             // One that looks into traffic fits neither, and abstains.
             match mended.beats(&fit, &as_stated) {
                 true => in_favour += 1,
@@ -58,7 +77,11 @@ impl<'a> Jury<'a> {
         }
         // One fault of the IMU is likelier than the same fault in each of several radars, so a tie goes to it.
         let bar = if count > 1 { -DECISIVE / 4.0 } else { DECISIVE / 2.0 };
-        (in_favour > against && 2 * in_favour >= count && gain > bar).then_some(gain)
+        let is_carried = in_favour > against && 2 * in_favour >= count;
+        // A radar near the axle feels little of a turn, so it need only not object.
+        let is_unopposed = objecting == 0 && leaning > 1 && 2 * leaning > count;
+        let is_certain = is_carried || in_favour > 1;
+        ((is_carried || is_unopposed) && gain > bar).then_some(Ruling { gain, is_certain })
     }
 
     /// The mean gain of `other`, with the radars exactly as stated.

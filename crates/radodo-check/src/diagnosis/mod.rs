@@ -116,10 +116,19 @@ pub(crate) fn judge_motion(
     let errors =
         gyro::fitted(excerpt, &wheels.map_or(radars, |wheels| vec![wheels]), integrate).unwrap_or_default();
     let stated = errors.certain.map_or(stated, integrate);
-    let inertial =
-        imu::mended_gyro(rig, excerpt, &suspects, [&stated, &unturned], axle, integrate, &mut notes)
-            .unwrap_or(stated);
-    let inertial = axes::mended(&suspects, &inertial, car_with_up, &mut notes).unwrap_or(inertial);
+    // An IMU that is upside down seems to have a gyro of the other sign, so its axes are asked first.
+    let is_upside_down = axes::is_upside_down(&suspects, &stated);
+    let turned = is_upside_down.then(|| axes::mended(&suspects, &stated, car_with_up, &mut notes)).flatten();
+    let inertial = turned.unwrap_or_else(|| {
+        let inertial =
+            imu::mended_gyro(rig, excerpt, &suspects, [&stated, &unturned], axle, integrate, &mut notes)
+                .unwrap_or(stated);
+        let mut turned = axes::mended(&suspects, &inertial, car_with_up, &mut notes);
+        if turned.is_none() && is_upside_down {
+            turned = axes::righted(&suspects, &inertial, car_with_up, &mut notes);
+        }
+        turned.unwrap_or(inertial)
+    });
     let excuse = errors.possible.filter(|_| notes.is_usable()).map(integrate);
     if notes.is_usable() {
         errors.certain.inspect(|errors| gyro::report(errors, excerpt, rig.imu.gyro_bias_sigma, &mut notes));
