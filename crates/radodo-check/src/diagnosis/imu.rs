@@ -79,14 +79,17 @@ pub(super) fn mended_gyro(
     // A gyro that turns the wrong way is worse than one that hardly turns, so degrees come last.
     let juries = [None, car].map(|car| (Jury::new(suspects, inertials[0], car), car));
     let is_faint = brisk / DEGREE < fastest;
-    // One short turn shows the sign.
-    let sharpest = rate_at(0.98);
-    let may_be_flipped = sharpest > least / 2.0 && brisk < fastest;
+    // One short turn shows the sign, if it is about an axis that `signs` negate.
+    let sharpest = |signs: &Vector3<f64>| {
+        let negated = |step: &Step| (step.rate - step.rate.component_mul(signs)).norm() / 2.0;
+        quantile(excerpt.imu.iter().map(negated), 0.98).unwrap_or(0.0)
+    };
+    let flipped = |signs| (signs, sharpest(&signs) > least / 2.0 && brisk < fastest);
     let yaw_axis = inertials[0].up_in_body.iamax();
     let yaw_flipped = Vector3::repeat(1.0) - Vector3::ith(yaw_axis, 2.0);
     let mends = [
-        (Vector3::repeat(-1.0), may_be_flipped),
-        (yaw_flipped, may_be_flipped),
+        flipped(Vector3::repeat(-1.0)),
+        flipped(yaw_flipped),
         (Vector3::repeat(1.0 / DEGREE), is_faint),
         (Vector3::repeat(-1.0 / DEGREE), is_faint),
     ];
@@ -96,10 +99,9 @@ pub(super) fn mended_gyro(
     // At parking speed a turn hardly shows in the accelerometer, but it does at the axle.
     let ruled_by = |(jury, car): &(Jury, Option<Car>)| {
         let rulings = mends.iter().enumerate().filter_map(|(index, (scale, mended))| {
-            let mut ruling = jury.rule_on(mended, *car)?;
-            let is_of_unit = scale.amax() > 1.0;
-            ruling.is_certain &= is_of_unit || sharpest > least;
-            (ruling.is_certain || !is_of_unit).then_some((ruling, index))
+            let ruling = jury.rule_on(mended, *car)?;
+            // A wrong unit is so large a fault that it is certain, or not there.
+            (ruling.is_certain || scale.amax() == 1.0).then_some((ruling, index))
         });
         rulings.max_by(|a, b| a.0.compare(&b.0))
     };
@@ -128,13 +130,14 @@ pub(super) fn mended_gyro(
             let remedy = format!(
                 "negate {likelier} in [imu], or else {otherwise}; if that key is set, remove it first"
             );
-            let message = match ruling.is_certain {
+            let is_certain = ruling.is_certain && (scale != -1.0 || sharpest(&scales) > least);
+            let message = match is_certain {
                 true => "its gyro turns against the motion",
                 false => {
                     "its gyro seems to turn against the motion, though the drive turns too little to be sure"
                 }
             };
-            notes.add(ruling.is_certain, Fault::GyroSign, message, remedy);
+            notes.add(is_certain, Fault::GyroSign, message, remedy);
         }
         if scale.abs() > 1.0 {
             let message = "its gyro reads 57 times too little, as when rad/s is taken for degrees per second";
