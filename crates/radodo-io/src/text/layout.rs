@@ -70,7 +70,9 @@ impl Preview {
 
     /// The error for a file whose table, if it has one, lies below the lines that were looked at.
     pub(crate) fn limit_error(&self) -> Option<Error> {
-        let (last, _) = self.lines.get(PREVIEW_LINES - 1).filter(|_| self.bare(2).is_none())?;
+        // A single column of numbers is a table too, and lacks the others.
+        let is_title = |line: &str| Self::separator_of_row(line, 1).is_none() && self.bare(2).is_none();
+        let (last, _) = self.lines.get(PREVIEW_LINES - 1).filter(|(_, line)| is_title(line))?;
         let cause = format!(
             "no table begins within the limit of {PREVIEW_LINES} rows; remove the title rows above its headings"
         );

@@ -158,6 +158,13 @@ fn too_many_title_rows_name_the_limit() {
 }
 
 #[test]
+fn a_long_table_of_stamps_alone_lacks_columns_and_has_no_title() {
+    let folder = Folder::new();
+    folder.write("imu.csv", (0..250).fold("t\n".to_owned(), |rows, row| rows + &format!("1.{row:03}\n")));
+    folder.refuses(&["imu.csv:1:", "no column `ax`"]);
+}
+
+#[test]
 fn exports_of_rostopic_are_read_at_their_header_stamps() {
     let folder = Folder::new();
     for (position, attitude) in [
