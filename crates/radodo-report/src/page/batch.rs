@@ -96,9 +96,12 @@ fn worst_runs(batch: &Batch) -> String {
 fn measures(batch: &Batch) -> String {
     let rows = batch.table().into_iter().map(|(measure, spread)| {
         let values = [spread.mean, spread.p63, spread.p95, spread.max].map(|value| format!("{value:.4}"));
-        [measure.key.to_owned(), measure.unit.to_owned()].into_iter().chain(values).collect()
+        [measure.key.to_owned(), measure.unit.to_owned(), spread.runs.to_string()]
+            .into_iter()
+            .chain(values)
+            .collect()
     });
-    card("All measures", &table(&["Measure", "Unit", ">Mean", ">63rd", ">95th", ">Worst"], rows))
+    card("All measures", &table(&["Measure", "Unit", ">Runs", ">Mean", ">63rd", ">95th", ">Worst"], rows))
 }
 
 fn all_runs(batch: &Batch) -> String {
