@@ -9,7 +9,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use self::form::Plain;
 use crate::Pose;
 
-/// Writes a 3-vector as a list, a 6×6 or 9×9 matrix as a list of rows, and a pose as `position` and `quaternion_xyzw`.
+/// Writes a 3-vector as a list, a square matrix of 6, 9 or 12 rows as a list of rows, and a pose as `position` and
+/// `quaternion_xyzw`.
 pub fn serialize<T: Plain, S: Serializer>(value: &T, serializer: S) -> Result<S::Ok, S::Error> {
     value.to_form().serialize(serializer)
 }
@@ -63,7 +64,7 @@ macro_rules! as_rows {
         }
     )*};
 }
-as_rows!(Matrix6<f64>: 6, SMatrix<f64, 9, 9>: 9);
+as_rows!(Matrix6<f64>: 6, SMatrix<f64, 9, 9>: 9, SMatrix<f64, 12, 12>: 12);
 
 impl Plain for Pose {
     type Form = form::Pose;

@@ -42,6 +42,26 @@ pub enum SetupError {
     /// The state would not fit the filter, which holds 16384 numbers.
     #[error("the rig has too many radars for the filter to hold")]
     TooLarge,
+    /// What was saved was learnt with another rig, or before this one was edited.
+    #[error("the saved calibration belongs to another rig; start without it")]
+    OtherRig,
+    /// The first pose is not finite, lies over 10⁸ m away, or its quaternion is not of unit length.
+    #[error(
+        "the first pose must be finite, within 1e8 m of the origin, and have a quaternion of unit length"
+    )]
+    BadPose,
+}
+
+/// Why a text is not a [`Saved`](crate::Saved).
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SavedError {
+    /// It is cut short, damaged, or something else.
+    #[error("not a saved calibration: {0}")]
+    Malformed(String),
+    /// A later release wrote it.
+    #[error("the saved calibration has version {0}, which this release does not read")]
+    UnknownVersion(u32),
 }
 
 /// Why a sample was skipped. The estimator has counted it, and carries on.

@@ -1,28 +1,35 @@
 //! What the estimator tells its caller.
 
 use nalgebra::{SMatrix, Vector3};
-use radodo_geometry::{Pose, Stamp};
+use radodo_geometry::{Pose, Stamp, plain};
+use serde::{Deserialize, Serialize};
 
 use crate::status::Health;
 
 /// The estimate at one instant.
 ///
-/// The world's z axis points up, and its origin and heading are those of the first pose.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// The world's z axis points up, and its origin and heading are those of the first pose, unless that was
+/// [given](crate::Estimator::reset_to).
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct State {
     /// On the IMU's clock. Those of scans never go back, so they keep to the old one if it is set back by over 2 s.
     pub stamp: Stamp,
     /// The pose of the IMU.
+    #[serde(with = "plain")]
     pub world_from_body: Pose,
     /// In m/s.
+    #[serde(with = "plain")]
     pub velocity_in_body: Vector3<f64>,
     /// What is subtracted from the gyro's reading, in rad/s.
+    #[serde(with = "plain")]
     pub gyro_bias: Vector3<f64>,
     /// What is subtracted from the accelerometer's reading, in m/s².
+    #[serde(with = "plain")]
     pub accel_bias: Vector3<f64>,
     /// The covariance of, in this order: position along the world's axes (m); attitude about the world's axes (rad),
     /// with `true = exp(error)·estimate`; velocity along the body's axes (m/s).
+    #[serde(with = "plain")]
     pub covariance: SMatrix<f64, 9, 9>,
     /// How far to trust it.
     pub health: Health,

@@ -6,23 +6,23 @@ use std::ops::Range;
 
 use radodo_features::ScanBuffer;
 use radodo_filter::FilterError;
-use radodo_geometry::Stamp;
+use radodo_geometry::{Pose, Stamp};
+use radodo_sensors::model::Navigation;
 use radodo_sensors::{Rig, Sample};
 
 use crate::error::SampleError;
-use crate::imu::ImuCursor;
+use crate::imu::{ImuCursor, Lookahead};
 use crate::input::{DETECTION_ROOM, Queue};
-use crate::output::{ScanEstimate, State};
+use crate::odometer::Odometer;
+use crate::output::ScanEstimate;
 use crate::pipeline::{HEARING, Pipeline, ScanJob};
 use crate::settings::Settings;
-use crate::status::{Exclusion, Health, Loss, LossCause, Noise, Source, SourceStatus};
+use crate::status::{Health, LossCause, ResetCause};
 
 /// Without scans the filter still steps this often, in seconds, for the wheels, the standstill and the health.
-const IDLE_STEP: f64 = 0.125;
+pub(crate) const IDLE_STEP: f64 = 0.125;
 /// A longer silence of the IMU, in seconds, is a loss. If the radars are silent too, the filter then starts afresh.
 const MAX_IMU_GAP: f64 = 2.0;
-/// The live state is coasting, and then lost, once the other sensors have gone on without the IMU for these seconds.
-const STALE_AFTER: [f64; 2] = [0.25, 0.75];
 /// At the end of a recording, scans may outlast the IMU by this many seconds, and the IMU the scans by this many.
 const MAX_OVERHANG: f64 = 0.1;
 const MAX_RADAR_SILENCE: f64 = 5.0;
@@ -32,7 +32,7 @@ const WHEELS_WAIT: f64 = 1.0;
 const MAX_PAUSE: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Phase {
+pub(crate) enum Phase {
     Waiting,
     Running,
     /// All sensors have been silent for too long at this instant, or the filter has failed at it.
@@ -45,8 +45,10 @@ pub(crate) struct Sequencer {
     pub(crate) pipeline: Pipeline,
     buffer: ScanBuffer,
     /// `None` until the first IMU sample.
-    cursor: Option<ImuCursor>,
-    phase: Phase,
+    pub(crate) cursor: Option<ImuCursor>,
+    pub(crate) lookahead: Option<Lookahead>,
+    pub(crate) odometer: Odometer,
+    pub(crate) phase: Phase,
     /// The first `completed` are those of the present call; the rest are kept for their memory.
     estimates: Vec<ScanEstimate>,
     completed: usize,
@@ -55,7 +57,15 @@ pub(crate) struct Sequencer {
     /// The last estimate's stamp, and the filter's age at it.
     last_estimate: Option<(Stamp, f64)>,
     /// The end of the last gap in the IMU's samples that has been judged.
-    judged_until: Option<Stamp>,
+    pub(crate) judged_until: Option<Stamp>,
+    /// The time on the IMU's clock, if the caller has told it since the last IMU sample.
+    pub(crate) told_time: Option<Stamp>,
+    /// Fixed once the tilt has settled, so that it never moves under the caller.
+    pub(crate) settled_rear_axle: Option<Pose>,
+    /// Where the caller says that the drive starts.
+    first_pose: Option<Pose>,
+    /// The estimate that the caller's reset ended, until the next one starts.
+    given_up: Option<Navigation>,
 }
 
 impl Sequencer {
@@ -67,16 +77,24 @@ impl Sequencer {
             pipeline,
             buffer: ScanBuffer::default(),
             cursor: None,
+            lookahead: None,
+            odometer: Odometer::new(),
             phase: Phase::Waiting,
             completed: 0,
             first_stamp: None,
             first_wheel: None,
             last_estimate: None,
             judged_until: None,
+            told_time: None,
+            settled_rear_axle: None,
+            first_pose: None,
+            given_up: None,
         })
     }
 
     pub(crate) fn push(&mut self, sample: &Sample) -> Result<&[ScanEstimate], SampleError> {
+        let clock_offset = self.queue.clock.imu_offset();
+        let newest = self.queue.newest_imu();
         let accepted = match sample {
             Sample::Imu(sample) => self.queue.push_imu(sample),
             Sample::Scan(scan) => self.queue.push_scan(scan),
@@ -86,8 +104,16 @@ impl Sequencer {
         accepted.inspect_err(|error| self.queue.skipped.count(*error))?;
         self.first_stamp.get_or_insert(sample.stamp());
         self.completed = 0;
-        if let Some(complete) = self.queue.complete_until() {
-            self.run(complete, false);
+        if clock_offset != self.queue.clock.imu_offset() {
+            self.odometer.forget_trail();
+        }
+        match (self.queue.complete_until(), sample) {
+            (Some(complete), Sample::Imu(_)) => self.follow_imu(|sequencer| sequencer.run(complete, false)),
+            (Some(complete), _) => self.run(complete, false),
+            (None, _) => {}
+        }
+        if newest != self.queue.newest_imu() {
+            self.told_time = None;
         }
         Ok(&self.estimates[..self.completed])
     }
@@ -125,60 +151,16 @@ impl Sequencer {
         &self.estimates[..self.completed]
     }
 
-    pub(crate) fn state(&self) -> Option<State> {
-        let cursor = self.cursor.as_ref().filter(|_| self.phase != Phase::Waiting)?;
-        let time = self.queue.newest_imu()?.max(cursor.now());
-        let mut state = self.pipeline.forecast(cursor, &self.queue, time);
-        state.stamp = self.queue.clock.imu_offset().undo(time);
-        // The filter waits where a gap has yet to be judged, and the IMU's last readings are no guide through a long one.
-        let waiting = time.seconds_since(cursor.now()) - self.pipeline.settings.max_delay - IDLE_STEP;
-        match self.queue.clock.imu_silence().max(waiting - 2.0 * HEARING) {
-            stale if stale > STALE_AFTER[1] => state.health = Health::Lost,
-            stale
-                if stale > STALE_AFTER[0]
-                    && matches!(state.health, Health::Tracking | Health::Standstill) =>
-            {
-                state.health = Health::Coasting;
-            }
-            _ => {}
-        }
-        Some(state)
-    }
-
-    pub(crate) fn loss(&self) -> Option<Loss> {
-        let imu_died = self.phase != Phase::Waiting && self.queue.clock.imu_silence() > STALE_AFTER[1];
-        let since =
-            self.queue.newest_imu().filter(|_| imu_died).map(|last| self.queue.clock.imu_offset().undo(last));
-        self.pipeline.health.loss().or(since.map(|since| Loss { since, cause: LossCause::NoImu }))
-    }
-
-    pub(crate) fn sources(&self) -> impl Iterator<Item = SourceStatus> {
-        let (mending, silence) = (self.queue.clock.mending, self.queue.clock.imu_silence());
-        let clock = SourceStatus {
-            source: Source::Clock,
-            normalized_innovation: None,
-            mean_normalized_innovation: None,
-            weight: 1.0,
-            noise: Noise::Clock {
-                steps: mending.steps,
-                last_step: mending.last_step,
-                respaced_samples: mending.respaced,
-            },
-            last_used: (self.phase != Phase::Waiting).then_some(self.pipeline.now.stamp),
-            left_out: None,
-            seconds_left_out: 0.0,
-            mostly_for: None,
-        };
-        // The filter stands still without the IMU, and so cannot know.
-        let note_silence = move |mut status: SourceStatus| {
-            if status.source == Source::Imu && silence > STALE_AFTER[0] {
-                (status.left_out, status.mostly_for, status.weight) =
-                    (Some(Exclusion::Silent), Some(Exclusion::Silent), 0.0);
-                status.seconds_left_out += silence;
-            }
-            status
-        };
-        self.pipeline.sources(self.cursor.as_ref()).map(note_silence).chain([clock])
+    /// Starts again as new, but for the record of resets and the odometry pose.
+    pub(crate) fn reset(&mut self, first_pose: Option<Pose>) {
+        // It was built from the same rig and settings before.
+        let Ok(fresh) = Self::new(&self.pipeline.rig, &self.pipeline.settings) else { return };
+        let old = std::mem::replace(self, fresh);
+        self.given_up =
+            (old.phase != Phase::Waiting).then_some(old.pipeline.belief.navigation).or(old.given_up);
+        (self.first_pose, self.pipeline.resets) = (first_pose, old.pipeline.resets);
+        self.odometer.odom_from_body = old.odometer.odom_from_body;
+        self.settled_rear_axle = old.settled_rear_axle;
     }
 
     fn next_scan(&self) -> Option<(Stamp, usize)> {
@@ -270,11 +252,15 @@ impl Sequencer {
     }
 
     fn process(&mut self, time: Stamp, radar: usize) {
-        let is_first = self.last_estimate.is_none();
-        if (self.phase != Phase::Running || is_first) && !self.resume(time) {
+        if (self.phase != Phase::Running || !self.has_world()) && !self.resume(time) {
             return self.drop_scan(radar);
         }
         self.step(time, Some(radar));
+    }
+
+    /// Whether the world frame is fixed for good. If the caller has not done so, the first scan does.
+    fn has_world(&self) -> bool {
+        self.last_estimate.is_some() || self.first_pose.is_some()
     }
 
     /// Starts the filter at `time`, if the IMU covers it.
@@ -285,13 +271,19 @@ impl Sequencer {
             return false;
         };
         let started = match self.phase {
-            Phase::Interrupted(since) if self.last_estimate.is_some() => {
+            Phase::Interrupted(since) if self.has_world() => {
                 self.pipeline.restart(cursor, time.seconds_since(since))
             }
-            phase => self.pipeline.start(cursor, phase != Phase::Waiting),
+            phase => {
+                self.pipeline.start(cursor, phase != Phase::Waiting, self.first_pose.unwrap_or_default())
+            }
         };
         if started.is_ok() {
             self.phase = Phase::Running;
+            if let Some(before) = self.given_up.take() {
+                let Pipeline { resets, now, belief, .. } = &mut self.pipeline;
+                resets.note(now.stamp, ResetCause::Requested, &before, &belief.navigation);
+            }
         }
         started.is_ok()
     }

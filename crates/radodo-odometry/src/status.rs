@@ -222,6 +222,8 @@ pub enum ResetCause {
     FirstScan,
     /// A bias, a scale or a mounting proved far outside its prior, and what that had done was undone.
     Recalibrated,
+    /// The caller asked for it.
+    Requested,
 }
 
 impl fmt::Display for ResetCause {
@@ -232,6 +234,7 @@ impl fmt::Display for ResetCause {
             Self::Restart => "a fresh start",
             Self::FirstScan => "the first scan fixed the world frame",
             Self::Recalibrated => "a bias or a mounting was far off",
+            Self::Requested => "asked for by the caller",
         })
     }
 }

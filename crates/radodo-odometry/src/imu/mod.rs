@@ -2,6 +2,8 @@
 
 mod channel;
 mod cursor;
+mod lookahead;
 
 pub(crate) use channel::Channel;
 pub(crate) use cursor::{ImuCursor, Readings, Step};
+pub(crate) use lookahead::Lookahead;

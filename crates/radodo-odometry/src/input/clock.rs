@@ -27,7 +27,7 @@ const IN_STEP: f64 = 1.0;
 pub(crate) struct ClockOffset(i64);
 
 impl ClockOffset {
-    fn apply(self, stamp: Stamp) -> Stamp {
+    pub(crate) fn apply(self, stamp: Stamp) -> Stamp {
         Stamp::from_nanos(stamp.nanos().saturating_add(self.0))
     }
 
@@ -110,6 +110,11 @@ impl Clock {
 
     pub(crate) fn newest_imu(&self) -> Option<Stamp> {
         self.newest.map(|sample| sample.stamp)
+    }
+
+    /// IMU samples up to this time keep their stamps. Later ones may yet prove to be a batch.
+    pub(crate) fn settled_until(&self) -> Option<Stamp> {
+        self.batch.0
     }
 
     pub(crate) fn imu_offset(&self) -> ClockOffset {

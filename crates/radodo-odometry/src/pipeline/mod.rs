@@ -1,6 +1,7 @@
 //! The filter's cycle: predict, gather rows, update, review. Samples reach it in order of time.
 
 mod disputes;
+mod forecast;
 mod recovery;
 mod report;
 mod scan;
@@ -12,6 +13,7 @@ use radodo_geometry::{Pose, Stamp};
 use radodo_sensors::model::Preintegration;
 use radodo_sensors::{Rig, Scan};
 
+pub(crate) use self::forecast::Forecast;
 pub(crate) use self::silence::HEARING;
 use crate::aiding::{Car, Circumstances, Lookout, Standstill};
 use crate::arbiter::Arbiter;

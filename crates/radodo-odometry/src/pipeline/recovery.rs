@@ -36,7 +36,12 @@ const UNSEEN_TURN_RATE: f64 = 0.3;
 
 impl Pipeline {
     /// Makes the cursor's instant the first pose.
-    pub(crate) fn start(&mut self, cursor: &ImuCursor, is_again: bool) -> Result<(), FilterError> {
+    pub(crate) fn start(
+        &mut self,
+        cursor: &ImuCursor,
+        is_again: bool,
+        first: Pose,
+    ) -> Result<(), FilterError> {
         let before = self.belief.navigation;
         self.now = Moment { stamp: self.reported_clock.undo(cursor.now()), age: 0.0 };
         if is_again {
@@ -49,7 +54,7 @@ impl Pipeline {
             };
         }
         (self.health, self.arbiter) = (HealthMonitor::new(self.now), Arbiter::new(self.radars.len()));
-        self.belief.navigation.world_from_body = Pose::identity();
+        self.belief.navigation.world_from_body = first;
         self.belief.level_first_pose(cursor, &mut self.rows)?;
         self.belief.forget_velocity()?;
         if is_again {

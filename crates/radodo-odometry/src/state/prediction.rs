@@ -1,6 +1,6 @@
 //! Moving the belief on by the IMU, or by what stands in for it.
 
-use nalgebra::{SMatrix, Vector3};
+use nalgebra::{SMatrix, Vector3, Vector6};
 use radodo_features::Tracker;
 use radodo_filter::FilterError;
 use radodo_sensors::model::{BodyMotion, Preintegration, Propagation};
@@ -35,7 +35,7 @@ pub(crate) enum Hold {
 }
 
 impl Belief {
-    pub(super) fn angular_rate(&self, reading: &Vector3<f64>) -> Vector3<f64> {
+    pub(crate) fn angular_rate(&self, reading: &Vector3<f64>) -> Vector3<f64> {
         (reading - self.gyro_bias) * (1.0 + self.gyro_scale)
     }
 
@@ -122,20 +122,26 @@ impl Belief {
         self.turn_share = share_beyond(&self.angular_rate(&readings.smooth_rate()), noise);
     }
 
-    /// Adds a step of raw readings to `interval`.
-    pub(crate) fn integrate(&self, interval: &mut Preintegration, step: &Step, hold: Hold) {
+    /// The angular rate, specific force and noise powers of a step of raw readings, `elapsed` seconds ahead.
+    #[inline]
+    pub(crate) fn corrected(&self, step: &Step, elapsed: f64) -> (Vector3<f64>, Vector3<f64>, Vector6<f64>) {
         let (mut readings, mut powers) = (step.readings, step.noise_powers * self.imu_inflation);
         for (axis, stand_in) in self.stand_ins.iter().enumerate() {
             if let Some(StandIn { reading, walk_power, noise_power, .. }) = stand_in {
                 readings[axis] = *reading;
-                powers[axis] = noise_power + walk_power * (interval.seconds() + 0.5 * step.seconds).powi(2);
+                powers[axis] = noise_power + walk_power * (elapsed + 0.5 * step.seconds).powi(2);
             }
         }
-        let mut rate = self.angular_rate(&readings.fixed_rows::<3>(0).into());
+        let rate = self.angular_rate(&readings.fixed_rows::<3>(0).into());
+        (rate, readings.fixed_rows::<3>(3) - self.accel_bias, powers)
+    }
+
+    /// Adds a step of raw readings to `interval`.
+    pub(crate) fn integrate(&self, interval: &mut Preintegration, step: &Step, hold: Hold) {
+        let (mut rate, force, powers) = self.corrected(step, interval.seconds());
         if hold != Hold::Nothing {
             rate = self.levelling() * rate;
         }
-        let force = readings.fixed_rows::<3>(3) - self.accel_bias;
         interval.step_by_axis(&rate, &force, step.seconds, powers.map(f64::sqrt).into());
     }
 

@@ -45,6 +45,9 @@ fn a_warm_estimator_does_not_allocate() {
     for sample in rest {
         black_box(estimator.push(sample).unwrap());
         black_box(estimator.state());
+        let (axle, now) = (estimator.body_from_rear_axle().unwrap(), sample.stamp());
+        black_box(estimator.state_of(&axle));
+        black_box(estimator.motion_of(&axle, now.plus_seconds(-0.2), now.plus_seconds(-0.1)));
     }
     assert_eq!(ALLOCATIONS.get(), warm);
 }

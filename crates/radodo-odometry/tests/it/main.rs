@@ -4,6 +4,8 @@ mod accuracy;
 mod allocation;
 mod clock;
 mod faults;
+mod frames;
+mod lifecycle;
 mod noise;
 mod sources;
 mod streaming;
