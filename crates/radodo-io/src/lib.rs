@@ -29,6 +29,7 @@ pub use error::{Error, ErrorKind, Warning};
 pub use folder::write_folder;
 pub use packed::write_packed;
 pub use recording::Recording;
+pub use rig::{parse_rig, read_rig};
 pub use samples::Samples;
 pub use text::read_text;
 pub use trajectory::{Trajectory, read_trajectory, write_tum_pose};

@@ -21,6 +21,16 @@ use crate::{Error, Warning, text};
 /// The name under which a rig is found.
 pub(crate) const RIG_FILE: &str = "rig.toml";
 
+/// The rig in a rig file. What the file says of the samples' sources, units and signs is left out.
+pub fn read_rig(path: impl AsRef<Path>) -> Result<Rig, Error> {
+    Ok(RigFile::read(path.as_ref())?.rig)
+}
+
+/// As [`read_rig`], from the file's text.
+pub fn parse_rig(text: &str) -> Result<Rig, Error> {
+    Ok(RigFile::parse(Path::new(RIG_FILE), text)?.rig)
+}
+
 /// A valid [`Rig`], and a [`Source`] for each of its sensors.
 #[derive(Clone, Debug)]
 pub(crate) struct RigFile {

@@ -20,6 +20,14 @@ fn every_encoding_gives_the_same_rig() {
 }
 
 #[test]
+fn a_rig_is_read_without_its_recording() {
+    let folder = Folder::new();
+    assert_eq!(&radodo_io::read_rig(folder.path("rig.toml")).unwrap(), open(&folder).rig());
+    assert_eq!(&radodo_io::parse_rig(RIG).unwrap(), open(&folder).rig());
+    assert_eq!(radodo_io::parse_rig("[imu]\ngyro = 1").unwrap_err().line(), Some(2));
+}
+
+#[test]
 fn faults_are_named_with_their_line() {
     for (old, new, words) in [
         ("rpy_deg", "rpy", &["rig.toml:11:", "`rpy`", "`rpy_deg`"][..]),
