@@ -66,11 +66,10 @@ fn examine(args: &Args) -> Result<Outcome, io::Error> {
 pub(crate) fn with_progress(
     samples: &mut io::Samples,
 ) -> impl Iterator<Item = Result<radodo::sensors::Sample, io::Error>> {
-    const STEPS: u64 = 1000;
-    let bar = terminal::progress_bar(STEPS);
+    let progress = terminal::progress();
     (0_u64..).map_while(move |count| {
         if count % 256 == 0 {
-            bar.set_position((samples.progress() * STEPS as f64) as u64);
+            progress(samples.progress());
         }
         samples.next()
     })

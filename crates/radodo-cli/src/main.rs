@@ -1,74 +1,7 @@
-#![doc = include_str!("../README.md")]
-
-mod batch;
-mod check;
-mod convert;
-mod eval;
-mod merge;
-mod occupied;
-mod options;
-mod resume;
-mod run;
-mod simulate;
-mod terminal;
+//! The `radodo` command.
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
-/// Radar-inertial odometry for parking and low-speed driving.
-#[derive(Parser)]
-#[command(name = "radodo", version)]
-#[command(
-    after_help = "Exit status: 0 done; 2 bad input or usage; 3 the estimate was lost and not regained."
-)]
-struct Cli {
-    #[command(subcommand)]
-    command: Command,
-}
-
-#[derive(clap::Subcommand)]
-enum Command {
-    /// Estimates a recording, and writes its trajectory, map, calibration and report
-    Run(run::Args),
-    /// Says what a recording holds and what is wrong with it
-    Check(check::Args),
-    /// Writes a recording as a folder, or as a packed .rdo
-    Convert(convert::Args),
-    /// Scores a trajectory against a reference
-    Eval(eval::Args),
-    /// Runs many recordings in parallel, and tabulates their errors
-    Batch(batch::Args),
-    /// Joins the tables of a batch that ran in shards
-    Merge(merge::Args),
-    /// Writes a simulated recording with ground truth
-    Simulate(simulate::Args),
-}
-
-/// How a command ended. A command that returns an error ends as `BadInput`.
-#[derive(Clone, Copy)]
-enum Status {
-    Done = 0,
-    BadInput = 2,
-    Lost = 3,
-}
-
 fn main() -> ExitCode {
-    let status = execute(&Cli::parse().command).unwrap_or_else(|error| {
-        terminal::error(terminal::explain(&error));
-        Status::BadInput
-    });
-    ExitCode::from(status as u8)
-}
-
-fn execute(command: &Command) -> anyhow::Result<Status> {
-    match command {
-        Command::Run(args) => run::execute(args),
-        Command::Check(args) => check::execute(args),
-        Command::Convert(args) => convert::execute(args),
-        Command::Eval(args) => eval::execute(args),
-        Command::Batch(args) => batch::execute(args),
-        Command::Merge(args) => merge::execute(args),
-        Command::Simulate(args) => simulate::execute(args),
-    }
+    radodo_cli::main(std::env::args_os()).into()
 }

@@ -10,6 +10,8 @@ use radodo::io::Recording;
 use radodo::odometry::{Settings, SettingsError};
 use radodo::report::Summary;
 
+use crate::hosted;
+
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Preset {
     /// The most accurate settings
@@ -54,10 +56,19 @@ impl Options {
         name: &str,
         settings: &Settings,
         folder: &Path,
-        progress: impl FnMut(f64),
+        mut progress: impl FnMut(f64),
     ) -> Result<Summary, RunError> {
-        let run = if self.despite_faults { radodo::run_despite_faults } else { radodo::run };
-        run(recording, name, settings, folder, progress)
+        radodo::run_watched(
+            recording,
+            name,
+            settings,
+            folder,
+            self.despite_faults,
+            |share, scans, estimator| {
+                hosted::keep_scans(scans, estimator);
+                share.into_iter().for_each(&mut progress);
+            },
+        )
     }
 
     /// The preset, overridden by the file, overridden by the flags.

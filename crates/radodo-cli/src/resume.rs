@@ -7,6 +7,7 @@ use std::{fs, io};
 use radodo::odometry::Settings;
 use radodo::report::{RunWriter, Summary};
 
+use crate::hosted;
 use crate::options::Options;
 
 /// The file beside a run's results that says what they were made from.
@@ -29,7 +30,7 @@ impl Inputs {
         if recording.is_file() {
             paths.extend(["rig.toml", "ground_truth.tum"].map(|name| recording.with_file_name(name)));
         }
-        paths.extend(options.rig.iter().cloned().chain(std::env::current_exe()));
+        paths.extend(options.rig.iter().cloned().chain(hosted::program()));
         let out = out.canonicalize().ok();
         paths.iter().for_each(|path| inputs.add(path, out.as_deref(), 0));
         inputs

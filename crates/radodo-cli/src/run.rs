@@ -7,8 +7,6 @@ use radodo::io::Recording;
 use crate::options::{Options, name_parts};
 use crate::{Status, terminal};
 
-const PROGRESS_STEPS: u64 = 1000;
-
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// A recording folder, a packed .rdo, a ROS 1 or ROS 2 bag, or a SNAIL or HeRCULES sequence
@@ -24,9 +22,7 @@ pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
     let settings = args.options.settings()?;
     let recording = Recording::open(&args.recording, args.options.rig.as_deref())?;
     let name = name_parts(&args.recording).pop().unwrap_or_default();
-    let bar = terminal::progress_bar(PROGRESS_STEPS);
-    let progress = move |share: f64| bar.set_position((share * PROGRESS_STEPS as f64) as u64);
-    let summary = args.options.run(&recording, &name, &settings, &args.out, progress)?;
+    let summary = args.options.run(&recording, &name, &settings, &args.out, terminal::progress())?;
 
     summary.warnings.iter().for_each(terminal::warn);
     terminal::print(format_args!(

@@ -89,13 +89,13 @@ pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
     if !recording_files(&args.out).is_empty() && !args.out.join(TRUE_RIG).exists() {
         anyhow::bail!("{} holds a recording that was not simulated; write elsewhere", args.out.display());
     }
-    let bar = terminal::progress_bar(drive.duration().ceil() as u64);
+    let progress = terminal::progress();
     let samples = drive
         .samples()
-        .inspect(|sample| bar.set_position(sample.stamp().seconds_since(drive.start()) as u64));
+        .inspect(|sample| progress(sample.stamp().seconds_since(drive.start()) / drive.duration()));
     let ground_truth: Vec<_> = drive.ground_truth().collect();
     radodo::io::write_folder(&args.out, drive.rig(), samples.map(Ok), Some(&ground_truth))?;
-    drop(bar);
+    drop(progress);
 
     let Args { scenario, seed, out, .. } = args;
     let true_rig = Recording::open(out, None)?.rig_toml(drive.true_rig());

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::check::{Checker, Finding};
 use crate::io::{Content, Recording, Samples};
-use crate::odometry::{Estimator, Settings, SetupError};
+use crate::odometry::{Estimator, ScanEstimate, Settings, SetupError};
 use crate::report::{RunWriter, Summary};
 use crate::sensors::Sample;
 
@@ -45,7 +45,7 @@ pub fn run(
     folder: impl AsRef<Path>,
     progress: impl FnMut(f64),
 ) -> Result<Summary, RunError> {
-    estimate(recording, name, settings, folder.as_ref(), progress, true)
+    run_watched(recording, name, settings, folder.as_ref(), false, shares_to(progress))
 }
 
 /// As [`run`], but a fatal finding of the input checks is only a warning in the summary.
@@ -56,16 +56,22 @@ pub fn run_despite_faults(
     folder: impl AsRef<Path>,
     progress: impl FnMut(f64),
 ) -> Result<Summary, RunError> {
-    estimate(recording, name, settings, folder.as_ref(), progress, false)
+    run_watched(recording, name, settings, folder.as_ref(), true, shares_to(progress))
 }
 
-fn estimate(
+fn shares_to(mut progress: impl FnMut(f64)) -> impl FnMut(Option<f64>, &[ScanEstimate], &Estimator) {
+    move |share, _, _| share.into_iter().for_each(&mut progress)
+}
+
+/// For the command, and not stable: `watch` sees the share read (`None` at the end), the new scans and the estimator.
+#[doc(hidden)]
+pub fn run_watched(
     recording: &Recording,
     name: &str,
     settings: &Settings,
     folder: &Path,
-    mut progress: impl FnMut(f64),
-    refuse_faults: bool,
+    despite_faults: bool,
+    mut watch: impl FnMut(Option<f64>, &[ScanEstimate], &Estimator),
 ) -> Result<Summary, RunError> {
     let mut results = RunWriter::FILES.iter().map(|name| folder.join(name));
     if let Some(input) = results.find(|result| recording.is_read_from(result)) {
@@ -99,12 +105,14 @@ fn estimate(
         }
         writer.add(&scans)?;
         writer.observe(&estimator);
-        progress(samples.progress());
+        watch(Some(samples.progress()), &scans, &estimator);
     }
-    writer.add(timed(&mut spent, || estimator.finish()))?;
+    let scans = timed(&mut spent, || estimator.finish()).to_vec();
+    writer.add(&scans)?;
+    watch(None, &scans, &estimator);
 
     let checks = checker.finish();
-    if refuse_faults && checks.is_fatal() {
+    if !despite_faults && checks.is_fatal() {
         return Err(RunError::Faults(checks.findings));
     }
     checks.findings.iter().for_each(|finding| writer.warn(finding));
