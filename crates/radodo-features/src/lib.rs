@@ -2,6 +2,7 @@
 
 mod chance;
 mod deprecated;
+mod extent;
 mod information;
 mod landmarks;
 mod management;

@@ -1,17 +1,25 @@
 //! One scan's point of view, and how it depends on the filter's core states.
 
-use nalgebra::{Matrix3, SMatrix, Vector3};
+use nalgebra::{Matrix3, Matrix3x2, Matrix4, SMatrix, Vector2, Vector3};
 use radodo_filter::{Covariance, Row};
 use radodo_geometry::Pose;
 use radodo_sensors::model::{BodyMotion, RadarView, ViewJacobian};
 
-/// Velocity, gyro bias, gyro scale, mounting, time offset, and the Doppler's lag, bias and scale.
-pub(crate) const VIEW_STATES: usize = 14;
+/// Velocity, gyro bias and gyro scale, and then those that are named below.
+pub(crate) const VIEW_STATES: usize = 21;
 /// The first of the four that place a point in the radar's frame: mounting and time offset.
 pub(crate) const PLACING: usize = 7;
-pub(crate) const DOPPLER_LAG: usize = 11;
-pub(crate) const DOPPLER_BIAS: usize = 12;
-pub(crate) const DOPPLER_SCALE: usize = 13;
+pub(crate) const TIME_OFFSET: usize = 10;
+pub(crate) const SHARED_TIME_OFFSET: usize = 11;
+/// The first of three.
+pub(crate) const MOUNTING_POSITION: usize = 12;
+/// From here on, the states are taken out of the detections, and leave the view alone.
+pub(crate) const DOPPLER_LAG: usize = 15;
+pub(crate) const DOPPLER_BIAS: usize = 16;
+pub(crate) const DOPPLER_SCALE: usize = 17;
+pub(crate) const RANGE_COUPLING: usize = 18;
+/// The first of two.
+pub(crate) const POOL_ERROR: usize = 19;
 /// A state that the covariance does not hold, and that therefore reads as exactly known.
 const ABSENT: usize = usize::MAX;
 
@@ -39,6 +47,14 @@ pub struct CoreStates {
     pub doppler_bias: Option<usize>,
     /// One: the share that is added to every Doppler.
     pub doppler_scale: Option<usize>,
+    /// One: seconds added to the stamps of this radar and of others, on top of `time_offset`.
+    pub shared_time_offset: Option<usize>,
+    /// The first of three: shifts of this radar along the body's axes.
+    pub mounting_position: Option<usize>,
+    /// One: the metres that this radar adds to a range for each m/s of Doppler.
+    pub range_coupling: Option<usize>,
+    /// The first of two: see [`ScanPrediction::with_pool_error`].
+    pub pool_error: Option<usize>,
 }
 
 /// Where one radar was and how it moved during a scan, and how well that is known.
@@ -49,7 +65,11 @@ pub struct ScanPrediction {
     pub(crate) world_from_body: Pose,
     pub(crate) pose_state: Option<usize>,
     pub(crate) states: [usize; VIEW_STATES],
-    pub(crate) covariance: SMatrix<f64, VIEW_STATES, VIEW_STATES>,
+    /// Of the mounting's three angles, and of the two time offsets' sum.
+    pub(crate) placing_covariance: Matrix4<f64>,
+    pub(crate) lag_variance: f64,
+    /// The pooled velocity's lasting error by its two states, and their means.
+    pub(crate) pool_error: (Matrix3x2<f64>, Vector2<f64>),
     angular_rate: Vector3<f64>,
     velocity_covariance: Matrix3<f64>,
     /// The covariance of an error in the radar's velocity that no state stands for.
@@ -79,23 +99,35 @@ impl ScanPrediction {
             (core.mounting_tilt, 2),
             (core.mounting_yaw, 1),
             (core.time_offset, 1),
+            (core.shared_time_offset, 1),
+            (core.mounting_position, 3),
             (core.doppler_lag, 1),
             (core.doppler_bias, 1),
             (core.doppler_scale, 1),
+            (core.range_coupling, 1),
+            (core.pool_error, 2),
         ];
         let mut indices = blocks
             .into_iter()
             .flat_map(|(first, size)| (0..size).map(move |offset| first?.checked_add(offset)));
         let states: [usize; VIEW_STATES] =
             std::array::from_fn(|_| indices.next().flatten().unwrap_or(ABSENT));
-        let covariance = SMatrix::from_fn(|row, column| covariance.get(states[row], states[column]));
+        let lag_variance = covariance.get(states[DOPPLER_LAG], states[DOPPLER_LAG]);
+        let covariance = SMatrix::<f64, DOPPLER_LAG, DOPPLER_LAG>::from_fn(|row, column| {
+            covariance.get(states[row], states[column])
+        });
+        let summing = SMatrix::<f64, 4, 5>::from_fn(|row, column| f64::from(row == column.min(3)));
         let mut prediction = Self {
             radar,
             view,
             world_from_body,
             pose_state: core.pose,
             states,
-            covariance,
+            placing_covariance: summing
+                * covariance.fixed_view::<5, 5>(PLACING, PLACING)
+                * summing.transpose(),
+            lag_variance,
+            pool_error: Default::default(),
             angular_rate: motion.angular_rate,
             velocity_covariance: Matrix3::zeros(),
             velocity_noise: Matrix3::zeros(),
@@ -103,7 +135,8 @@ impl ScanPrediction {
             inflation: 1.0,
             persistence: 1.0,
         };
-        let jacobian = prediction.wrt_states(view.velocity_jacobian());
+        let jacobian =
+            prediction.wrt_states(view.velocity_jacobian()).fixed_columns::<DOPPLER_LAG>(0).into_owned();
         prediction.velocity_covariance = jacobian * covariance * jacobian.transpose();
         prediction
     }
@@ -144,6 +177,16 @@ impl ScanPrediction {
         self
     }
 
+    /// Says that the velocity which the pooled Doppler shows is off by `wrt_states * mean`, in the radar's frame.
+    ///
+    /// The two states are [`CoreStates::pool_error`], and have unit variance before any scan. Without them, the error
+    /// counts as noise.
+    #[must_use]
+    pub fn with_pool_error(mut self, wrt_states: Matrix3x2<f64>, mean: Vector2<f64>) -> Self {
+        self.pool_error = (wrt_states, mean);
+        self
+    }
+
     /// The radar's pose and velocity.
     pub fn view(&self) -> &RadarView {
         &self.view
@@ -173,8 +216,26 @@ impl ScanPrediction {
         columns.fixed_columns_mut::<3>(3).copy_from(&-jacobian.wrt_angular_rate);
         columns.set_column(6, &(jacobian.wrt_angular_rate * self.angular_rate));
         columns.fixed_columns_mut::<3>(PLACING).copy_from(&jacobian.wrt_mounting);
-        columns.set_column(PLACING + 3, &jacobian.wrt_time);
+        columns.set_column(TIME_OFFSET, &jacobian.wrt_time);
+        columns.set_column(SHARED_TIME_OFFSET, &jacobian.wrt_time);
+        // A longer lever arm adds to the velocity. What it does to a point's place is for the caller to add.
         columns
+            .fixed_columns_mut::<3>(MOUNTING_POSITION)
+            .copy_from(&(jacobian.wrt_velocity * self.angular_rate.cross_matrix()));
+        columns
+    }
+
+    /// Position, attitude and velocity.
+    pub(crate) fn vehicle_states(&self) -> [usize; 9] {
+        let pose = self.pose_state.unwrap_or(ABSENT);
+        std::array::from_fn(
+            |index| if index < 6 { pose.saturating_add(index) } else { self.states[index - 6] },
+        )
+    }
+
+    /// Whether the filter holds this view state.
+    pub(crate) fn holds(&self, view_state: usize) -> bool {
+        self.states[view_state] != ABSENT
     }
 
     /// Those of `values`, one for each view state, whose state the filter holds.

@@ -14,12 +14,15 @@ pub struct TrackerSettings {
     pub cross_matching: bool,
     /// Whether a detection must have stood alone in one place for some scans before it becomes a feature.
     pub confirmation: bool,
-    /// Whether a feature may wander as its aspect and its place in the view change.
+    /// Whether a feature has an extent, and may wander as its aspect and its place in the view change.
     pub wander: bool,
     /// Whether features that leave the filter are kept as landmarks, and used when they come back into view.
     pub memory: bool,
     /// How features are chosen and pruned.
     pub selection: Selection,
+    /// Whether only a scan's strongest detections are candidates. Without it, selection by information follows the
+    /// paper: all are, scores come from the filter's covariance, and pruning is at a regular interval.
+    pub shortlist: bool,
 }
 
 impl Default for TrackerSettings {
@@ -33,6 +36,7 @@ impl Default for TrackerSettings {
             wander: true,
             memory: true,
             selection: Selection::Information,
+            shortlist: true,
         }
     }
 }

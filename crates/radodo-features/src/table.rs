@@ -6,13 +6,17 @@ use radodo_geometry::Pose;
 use radodo_sensors::Radar;
 use radodo_sensors::model::{AnchorMotion, PolarPoint};
 
-use crate::prediction::{DOPPLER_BIAS, DOPPLER_LAG, DOPPLER_SCALE, ScanPrediction, VIEW_STATES};
+use crate::extent::Extent;
+use crate::prediction::{
+    DOPPLER_BIAS, DOPPLER_LAG, DOPPLER_SCALE, MOUNTING_POSITION, RANGE_COUPLING, ScanPrediction, VIEW_STATES,
+};
 
 /// How far a scatterer's apparent place wanders, in metres per √radian of change in aspect.
 const WANDER_WITH_ASPECT: f64 = 0.025;
 /// How far the error of an angle changes across the view, as a share of the azimuth's deviation per √radian.
 const ANGLE_ERROR_WALK: f64 = 0.4;
-/// A score falls to 1/e in this many seconds, or metres of driving, without a match.
+/// A score falls to 1/e in this many seconds, or in a drive of the feature's range and this many metres. Far features
+/// stay in view for longer, and it is they that hold the heading.
 const SCORE_MEMORY: f64 = 30.0;
 const SCORE_REACH: f64 = 8.0;
 
@@ -23,10 +27,13 @@ pub(crate) struct Track {
     /// The radar that first saw it, in whose frame it is held.
     pub(crate) anchor: usize,
     pub(crate) point: PolarPoint,
+    pub(crate) extent: Extent,
     /// What its matches have lately been worth.
     pub(crate) score: f64,
     /// The worth of its matches since the last that reached the filter. Features take turns by it.
     pub(crate) unused_worth: f64,
+    /// Its score under the paper's rule, in nats.
+    pub(crate) balance: f64,
     pub(crate) hits: u32,
     /// Scans in a row that should have seen it and did not.
     pub(crate) misses: u32,
@@ -35,6 +42,25 @@ pub(crate) struct Track {
     pub(crate) recall: Recall,
     /// Its innovations in azimuth and Doppler at its own radar's last scan, in deviations of a reading.
     pub(crate) last_innovation: Option<Vector2<f64>>,
+}
+
+impl Track {
+    pub(crate) fn new(id: u64, anchor: usize, point: PolarPoint, score: f64) -> Self {
+        Self {
+            id,
+            anchor,
+            point,
+            extent: Extent::default(),
+            score,
+            unused_worth: 0.0,
+            balance: 0.0,
+            hits: 0,
+            misses: 0,
+            sighting: None,
+            recall: Recall::Pending,
+            last_innovation: None,
+        }
+    }
 }
 
 /// A radar as the rig states it. Calibration turns the view, and leaves this frame and its features alone.
@@ -54,6 +80,20 @@ impl Anchor {
     pub(crate) fn point_in_body(&self, point: &PolarPoint) -> Vector3<f64> {
         self.body_from_anchor * point.position() + self.radar.body_from_radar.translation.vector
     }
+
+    fn point_in_anchor(&self, point_in_body: &Vector3<f64>) -> Vector3<f64> {
+        self.body_from_anchor.tr_mul(&(point_in_body - self.radar.body_from_radar.translation.vector))
+    }
+
+    pub(crate) fn polar_point(&self, point_in_body: &Vector3<f64>) -> PolarPoint {
+        PolarPoint::from_position(&self.point_in_anchor(point_in_body))
+    }
+
+    /// Whether a point is within the radar's range and the width of its view.
+    pub(crate) fn covers(&self, point_in_body: &Vector3<f64>) -> bool {
+        let point = self.point_in_anchor(point_in_body);
+        point.norm() <= self.radar.max_range && point.y.atan2(point.x).abs() <= 0.5 * self.radar.fov_azimuth
+    }
 }
 
 /// Whether a feature has been looked up.
@@ -68,6 +108,8 @@ pub(crate) enum Recall {
 pub(crate) struct FeatureTable {
     pub(crate) anchors: Vec<Anchor>,
     pub(crate) tracks: Vec<Track>,
+    /// How many features there have been.
+    pub(crate) started: u64,
     anchor_motions: Vec<AnchorMotion>,
     slot_motions: Vec<SlotMotion>,
 }
@@ -77,6 +119,7 @@ impl FeatureTable {
         Self {
             anchors: radars.iter().map(Anchor::new).collect(),
             tracks: Vec::with_capacity(room),
+            started: 0,
             anchor_motions: Vec::with_capacity(radars.len()),
             slot_motions: Vec::with_capacity(room),
         }
@@ -89,7 +132,6 @@ impl FeatureTable {
             self.anchors.iter().map(|anchor| AnchorMotion::new(&anchor.radar.body_from_radar, old_from_new));
         self.anchor_motions.extend(motions);
         let travelled = old_from_new.translation.vector.norm();
-        let fading = (-seconds / SCORE_MEMORY - travelled / SCORE_REACH).exp();
 
         self.slot_motions.clear();
         for track in &mut self.tracks {
@@ -104,7 +146,7 @@ impl FeatureTable {
             let bearing = place * inverse_range * inverse_range + angle;
             let variances = Vector3::new(bearing, bearing, place);
             track.point = moved.point;
-            track.score *= fading;
+            track.score /= 1.0 + seconds / SCORE_MEMORY + travelled / (SCORE_REACH + moved.point.range);
             self.slot_motions.push(SlotMotion::new(moved.wrt_point, moved.wrt_motion, variances));
         }
         &self.slot_motions
@@ -124,6 +166,9 @@ pub(crate) fn linearize(
     let direction = prediction.view.point_in_radar(&point_in_body) / seen.value.x;
     wrt_states[(3, DOPPLER_LAG)] = prediction.view.doppler_by_lag(&direction, seen.value.x);
     wrt_states[(3, DOPPLER_BIAS)] = 1.0;
+    wrt_states[(0, RANGE_COUPLING)] = seen.value.w;
+    let mut wrt_position = wrt_states.fixed_columns_mut::<3>(MOUNTING_POSITION);
+    wrt_position -= seen.wrt_point;
     wrt_states[(3, DOPPLER_SCALE)] = seen.value.w;
     (seen.value, wrt_feature, wrt_states)
 }

@@ -55,6 +55,7 @@ impl Tracker {
     /// The result is for [`Covariance::predict`], with that relative pose as the six shared quantities.
     pub fn advance(&mut self, old_from_new: &Pose, seconds: f64) -> &[SlotMotion] {
         self.information.fade((-seconds).exp());
+        self.manager.pass_time(seconds);
         self.table.advance(old_from_new, seconds, self.settings.wander)
     }
 
@@ -83,6 +84,7 @@ impl Tracker {
         if prediction.radar >= table.anchors.len() {
             return Err(FilterError::Shape("the radar's number"));
         }
+        scan.place();
         matcher.associate(table, covariance, prediction, scan);
         let scatter = matcher.scatter(table, prediction.radar, scan);
         let matches = matcher.score(table, information, prediction, scan);
@@ -97,6 +99,12 @@ impl Tracker {
         for (track, step) in self.table.tracks.iter_mut().zip(slot_steps.chunks_exact(3)) {
             track.point = track.point.plus(&Vector3::from_column_slice(step));
         }
+    }
+
+    /// Tells the covariance after an update. Without a [`shortlist`](TrackerSettings::shortlist), the features pay for
+    /// the entropy that it gains from then on.
+    pub fn note_update(&mut self, covariance: &Covariance) {
+        self.manager.note_update(covariance);
     }
 
     /// Drops every feature, for when the motion since they were seen is in doubt.

@@ -134,6 +134,18 @@ impl Covariance {
         Ok(())
     }
 
+    /// Moves a Gauss–Markov state of the core on: it keeps the share `kept` of its value, and tends to `variance`.
+    pub fn fade(&mut self, state: usize, kept: f64, variance: f64) -> Result<(), FilterError> {
+        fits(state < self.core, "the index")?;
+        variances(&[variance, kept, 1.0 - kept], "the variance or the share")?;
+        (0..state).for_each(|other| self.lower[(state, other)] *= kept);
+        let size = self.size();
+        let column = &mut self.lower.col_as_slice_mut(state)[state..size];
+        column.iter_mut().for_each(|value| *value *= kept);
+        column[0] = column[0] * kept + (1.0 - kept * kept) * variance;
+        Ok(())
+    }
+
     /// Forgets all that is known of one state, and gives it `variance`.
     pub fn reset(&mut self, state: usize, variance: f64) -> Result<(), FilterError> {
         fits(state < self.size(), "the index")?;

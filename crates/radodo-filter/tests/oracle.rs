@@ -123,6 +123,15 @@ impl Pair {
         self.dense.predict(&transition, &DMatrix::zeros(kept.len(), kept.len())).unwrap();
     }
 
+    fn fade(&mut self) {
+        let (size, state, kept) =
+            (self.size(), self.rng.random_range(0..self.core), self.rng.random_range(0.0..1.0));
+        let (mut transition, mut noise) = (DMatrix::identity(size, size), DMatrix::zeros(size, size));
+        (transition[(state, state)], noise[(state, state)]) = (kept, (1.0 - kept * kept) * 2.0);
+        self.block.fade(state, kept, 2.0).unwrap();
+        self.dense.predict(&transition, &noise).unwrap();
+    }
+
     fn reset(&mut self) {
         let size = self.size();
         let state = self.rng.random_range(0..size);
@@ -138,11 +147,12 @@ fn block_and_dense_filters_agree() {
     for seed in 0..24 {
         let mut pair = Pair::new(seed, seed as usize);
         for step in 0..60 {
-            match pair.rng.random_range(0..10) {
+            match pair.rng.random_range(0..11) {
                 0 | 1 => pair.predict(),
                 2 | 3 => pair.update(),
                 4 if pair.block.slots() > 0 => pair.remove_slot(),
                 5 => pair.reset(),
+                6 => pair.fade(),
                 _ => pair.add_slot(),
             }
             let difference = (pair.block.to_matrix() - pair.dense.to_matrix()).amax();

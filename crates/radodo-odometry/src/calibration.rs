@@ -1,11 +1,10 @@
-//! The radars' mounting rotations and time offsets, and the tyres' scale.
+//! The radars' mounting rotations and time offsets, and the tyres' scale, as they are reported.
 
-use nalgebra::Vector3;
 use radodo_geometry::so3;
 use radodo_sensors::Rig;
 use serde::{Deserialize, Serialize};
 
-use crate::state::{Belief, TYRE_SCALE_SIGMA};
+use crate::state::{Belief, priors};
 
 /// A value counts as revealed once its deviation has fallen below this share of the prior's.
 const REVEALED_BELOW: f64 = 0.7;
@@ -23,12 +22,13 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    fn new(belief: &Belief, state: Option<usize>, value: f64, (prior, prior_sigma): (f64, f64)) -> Self {
+    /// A `value` with this `variance`, or with none if it is not estimated, against the prior's value and deviation.
+    pub(crate) fn new(value: f64, variance: Option<f64>, (prior, prior_sigma): (f64, f64)) -> Self {
         // A value that has left its prior behind is news however wide its deviation.
         let is_revealed =
             |sigma: f64| sigma < REVEALED_BELOW * prior_sigma || (value - prior).abs() > 3.0 * sigma;
-        match state.map(|state| belief.variance(state).sqrt()) {
-            Some(sigma) if is_revealed(sigma) => Self { value, sigma, revealed: true },
+        match variance.map(f64::sqrt) {
+            Some(sigma) if prior_sigma > 0.0 && is_revealed(sigma) => Self { value, sigma, revealed: true },
             _ => Self { value: prior, sigma: prior_sigma, revealed: false },
         }
     }
@@ -57,34 +57,33 @@ pub struct Calibration {
 impl Calibration {
     /// Nothing counts as learnt until the velocity `is_decided`.
     pub(crate) fn of(belief: &Belief, rig: &Rig, is_decided: bool) -> Self {
-        let radars =
-            rig.radars.iter().zip(&belief.mountings).enumerate().map(|(index, (radar, mounting))| {
-                let turn =
-                    so3::log(&(radar.body_from_radar.rotation.inverse() * mounting.body_from_radar.rotation));
-                let estimate = |offset: usize, prior: f64, correction: f64| {
-                    let state =
-                        belief.layout.mounting(index).map(|first| first + offset).filter(|_| is_decided);
-                    Estimate::new(belief, state, prior + correction, (prior, mounting.prior_sigmas[offset]))
-                };
-                RadarCalibration {
-                    rotation: [0, 1, 2].map(|axis| estimate(axis, 0.0, turn[axis])),
-                    time_offset: estimate(3, radar.time_offset, mounting.time_correction),
-                }
-            });
-        let tyres = |state| {
-            Estimate::new(belief, is_decided.then_some(state), belief.tyre_scale, (1.0, TYRE_SCALE_SIGMA))
-        };
-        Self { radars: radars.collect(), tyre_scale: belief.layout.tyre_scale.map(tyres) }
-    }
-
-    pub(crate) fn applied_to(&self, rig: &Rig) -> Rig {
-        let mut rig = rig.clone();
-        for (radar, found) in rig.radars.iter_mut().zip(&self.radars) {
-            radar.body_from_radar.rotation *= so3::exp(&Vector3::from(found.rotation.map(|axis| axis.value)));
-            radar.rotation_sigma = Some(Vector3::from(found.rotation.map(|axis| axis.sigma)));
-            radar.time_offset = found.time_offset.value;
-            radar.time_offset_sigma = Some(found.time_offset.sigma);
-        }
-        rig
+        let variance =
+            |state: Option<usize>| state.filter(|_| is_decided).map(|state| belief.variance(state));
+        let radars = rig.radars.iter().zip(&belief.mountings).zip(&belief.layout.radars);
+        let radars = radars.map(|((radar, mounting), states)| {
+            let turn =
+                so3::log(&(radar.body_from_radar.rotation.inverse() * mounting.body_from_radar.rotation));
+            let angle = |axis: usize| {
+                let variance = variance(states.rotation.map(|first| first + axis));
+                Estimate::new(turn[axis], variance, (0.0, priors::rotation_sigmas(radar)[axis]))
+            };
+            let mut time_variance = variance(states.time_offset);
+            let mut prior_sigma = priors::TIME_OFFSET.unless(radar.time_offset_sigma);
+            if let Some((own, shared)) = states.time_offset.zip(states.shared_time_offset) {
+                let added = belief.variance(shared) + 2.0 * belief.covariance.get(own, shared);
+                time_variance = time_variance.map(|own| (own + added).max(0.0));
+                prior_sigma = prior_sigma.hypot(priors::SHARED_TIME_OFFSET.sigma);
+            }
+            let time_offset = radar.time_offset + mounting.time_correction;
+            RadarCalibration {
+                rotation: [0, 1, 2].map(angle),
+                time_offset: Estimate::new(time_offset, time_variance, (radar.time_offset, prior_sigma)),
+            }
+        });
+        let tyres = rig.wheel.filter(|_| belief.layout.tyre_scale.is_some()).map(|wheel| {
+            let prior = (wheel.tyre_scale, priors::TYRE_SCALE.unless(wheel.tyre_scale_sigma));
+            Estimate::new(belief.tyre_scale, variance(belief.layout.tyre_scale), prior)
+        });
+        Self { radars: radars.collect(), tyre_scale: tyres }
     }
 }

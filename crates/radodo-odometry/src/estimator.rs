@@ -4,11 +4,14 @@ use nalgebra::Vector3;
 use radodo_geometry::{Pose, Stamp};
 use radodo_sensors::{Rig, Sample};
 
+use crate::aiding::Car;
+use crate::calibrated_rig::calibrated_rig;
 use crate::calibration::Calibration;
 use crate::error::{SampleError, SetupError, Skipped};
 use crate::frame::FrameState;
 use crate::odometer::Motion;
 use crate::output::{Feature, ScanEstimate, State};
+use crate::pipeline::Pipeline;
 use crate::saved::Saved;
 use crate::sequencer::Sequencer;
 use crate::settings::Settings;
@@ -144,9 +147,14 @@ impl Estimator {
         )
     }
 
-    /// The rig with [`calibration`](Self::calibration) applied, and its deviations as the priors for the next drive.
+    /// The rig with all that has been learnt, [`calibration`](Self::calibration) and more, as the priors for the next
+    /// drive. Its deviations allow for what may change until then.
     pub fn calibrated_rig(&self) -> Rig {
-        self.calibration().applied_to(&self.sequencer.pipeline.rig)
+        let Pipeline { belief, rig, car, arbiter, .. } = &self.sequencer.pipeline;
+        match arbiter.has_history() {
+            true => calibrated_rig(belief, rig, car.as_ref().is_some_and(Car::knows_axes)),
+            false => rig.clone(),
+        }
     }
 
     /// What has not reached the filter so far.

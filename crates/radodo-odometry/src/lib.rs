@@ -2,6 +2,7 @@
 
 mod aiding;
 mod arbiter;
+mod calibrated_rig;
 mod calibration;
 mod error;
 mod estimator;

@@ -18,23 +18,25 @@ pub struct Settings {
     pub max_delay: f64,
     /// How features are chosen and pruned.
     pub selection: Selection,
+    /// Only a scan's strongest detections are candidates, and each scan prunes. Without it, the paper's rule holds.
+    pub shortlist: bool,
     /// Doppler corrects the state. Without it, it still tells static from moving and gives the first velocity.
     pub doppler: bool,
     /// A feature may be matched by other radars than the one that first saw it.
     pub cross_matching: bool,
-    /// Each radar's mounting rotation and time offset are estimated.
+    /// Each radar's mounting and time offset are estimated.
     pub calibration: bool,
     /// The Doppler of static detections that are no feature is used too.
     pub pooled_doppler: bool,
     /// A detection must have stood alone in one place for some scans before it becomes a feature.
     pub confirmation: bool,
-    /// Features may wander as their aspect and their place in the view change.
+    /// Features have an extent, and may wander as their aspect and their place in the view change.
     pub wander: bool,
     /// Features that leave the filter are kept as landmarks, and used when they come back into view.
     pub memory: bool,
     /// Each sensor's noise is measured, and each radar's Doppler step. The rig's figures are then a floor.
     pub noise_tracking: bool,
-    /// How much older each radar's velocities are than its positions is estimated.
+    /// How much older each radar's velocities are than its positions is estimated, and what Doppler adds to its ranges.
     pub doppler_lag: bool,
     /// The gyro's scale error is estimated.
     pub gyro_scale: bool,
@@ -67,6 +69,7 @@ impl Default for Settings {
             max_matches: 16,
             calibration: true,
             pooled_doppler: true,
+            shortlist: true,
             confirmation: true,
             wander: true,
             memory: true,
@@ -90,6 +93,7 @@ const SWITCHES: &[Switch] = &[
     ("cross-matching", |settings| &mut settings.cross_matching),
     ("calibration", |settings| &mut settings.calibration),
     ("pooled-doppler", |settings| &mut settings.pooled_doppler),
+    ("shortlist", |settings| &mut settings.shortlist),
     ("confirmation", |settings| &mut settings.confirmation),
     ("wander", |settings| &mut settings.wander),
     ("memory", |settings| &mut settings.memory),
@@ -114,6 +118,7 @@ impl Settings {
             cross_matching: true,
             calibration: false,
             pooled_doppler: false,
+            shortlist: false,
             confirmation: false,
             wander: false,
             memory: false,
@@ -162,6 +167,7 @@ impl Settings {
         tracker.max_matches = self.max_matches.div_ceil(radars.max(1)).min(self.max_features);
         tracker.doppler = self.doppler;
         tracker.cross_matching = self.cross_matching;
+        tracker.shortlist = self.shortlist;
         tracker.confirmation = self.confirmation;
         tracker.wander = self.wander;
         tracker.memory = self.memory;

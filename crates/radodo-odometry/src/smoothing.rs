@@ -12,6 +12,9 @@ use crate::output::State;
 const CLOSING_AT_REST: f64 = 0.3;
 /// ...and in this many more times the square of the speed in m/s: parking wants the truth soon, a road smoothness.
 const CLOSING_PER_SPEED: f64 = 0.3;
+/// However wide the gap, its closing adds at most this to the velocity: in m/s, and as a share of the speed.
+const FASTEST_AT_REST: f64 = 0.02;
+const FASTEST_SHARE: f64 = 0.001;
 
 /// The reported pose less the filter's.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,7 +37,8 @@ impl OutputOffset {
             let remaining = (-seconds
                 / (CLOSING_AT_REST + CLOSING_PER_SPEED * (shift_in_world / seconds).norm_squared()))
             .exp();
-            self.position *= remaining;
+            let most = FASTEST_AT_REST * seconds + FASTEST_SHARE * shift_in_world.norm();
+            self.position -= (self.position * (1.0 - remaining)).cap_magnitude(most);
             self.heading *= remaining;
         }
     }

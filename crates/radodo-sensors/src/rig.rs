@@ -39,6 +39,10 @@ pub struct Imu {
     pub gyro_bias_walk: f64,
     /// The random walk of the accelerometer's bias, in m/s²/√s.
     pub accel_bias_walk: f64,
+    /// What the gyro reports for each rad/s of true rate.
+    pub gyro_scale: f64,
+    /// How well `gyro_scale` is known. `None` leaves it to the estimator.
+    pub gyro_scale_sigma: Option<f64>,
 }
 
 impl Default for Imu {
@@ -50,6 +54,8 @@ impl Default for Imu {
             accel_bias_sigma: 0.1,
             gyro_bias_walk: 1e-5,
             accel_bias_walk: 1e-3,
+            gyro_scale: 1.0,
+            gyro_scale_sigma: None,
         }
     }
 }
@@ -71,6 +77,19 @@ pub struct Radar {
     pub rotation_sigma: Option<Vector3<f64>>,
     /// How well `time_offset` is known. `None` leaves it to the estimator.
     pub time_offset_sigma: Option<f64>,
+    /// How well the position is known along the body's axes, in metres. `None` leaves it to the estimator.
+    #[serde(default, with = "plain")]
+    pub position_sigma: Option<Vector3<f64>>,
+    /// Seconds by which the radar's velocities are older than its positions.
+    #[serde(default)]
+    pub doppler_lag: f64,
+    /// How well `doppler_lag` is known. `None` leaves it to the estimator.
+    pub doppler_lag_sigma: Option<f64>,
+    /// The metres that the radar adds to a range for each m/s of Doppler.
+    #[serde(default)]
+    pub range_coupling: f64,
+    /// How well `range_coupling` is known. `None` leaves it to the estimator.
+    pub range_coupling_sigma: Option<f64>,
     /// The full width of the field of view.
     pub fov_azimuth: f64,
     /// The full height of the field of view.
@@ -100,6 +119,11 @@ impl Radar {
             time_offset: 0.0,
             rotation_sigma: None,
             time_offset_sigma: None,
+            position_sigma: None,
+            doppler_lag: 0.0,
+            doppler_lag_sigma: None,
+            range_coupling: 0.0,
+            range_coupling_sigma: None,
             fov_azimuth: 130_f64.to_radians(),
             fov_elevation: 30_f64.to_radians(),
             max_range: 80.0,
@@ -124,12 +148,25 @@ pub struct Vehicle {
     /// The direction in which the car drives, of any length. It is the x axis unless the IMU is turned.
     #[serde(with = "plain")]
     pub forward_in_body: Vector3<f64>,
+    /// How well that direction is known about the vertical, in radians. `None` leaves it to the estimator.
+    pub forward_sigma: Option<f64>,
+    /// The rear axle's slip angle in radians for each m/s² of cornering.
+    #[serde(default)]
+    pub slip_gradient: f64,
+    /// How well `slip_gradient` is known. `None` leaves it to the estimator.
+    pub slip_gradient_sigma: Option<f64>,
 }
 
 impl Vehicle {
     /// A car that drives along the body's x axis.
     pub fn new(rear_axle_in_body: Vector3<f64>) -> Self {
-        Self { rear_axle_in_body, forward_in_body: Vector3::x() }
+        Self {
+            rear_axle_in_body,
+            forward_in_body: Vector3::x(),
+            forward_sigma: None,
+            slip_gradient: 0.0,
+            slip_gradient_sigma: None,
+        }
     }
 }
 
@@ -140,11 +177,15 @@ impl Vehicle {
 pub struct Wheel {
     /// Of one sample, in m/s.
     pub speed_sigma: f64,
+    /// What the wheels report for each m/s of true speed.
+    pub tyre_scale: f64,
+    /// How well `tyre_scale` is known. `None` leaves it to the estimator.
+    pub tyre_scale_sigma: Option<f64>,
 }
 
 impl Default for Wheel {
     fn default() -> Self {
-        Self { speed_sigma: 0.03 }
+        Self { speed_sigma: 0.03, tyre_scale: 1.0, tyre_scale_sigma: None }
     }
 }
 
@@ -191,6 +232,8 @@ impl Rig {
         within("imu", "accel_bias_sigma", [imu.accel_bias_sigma], 0.0..=10.0)?;
         within("imu", "gyro_bias_walk", [imu.gyro_bias_walk], 0.0..=1.0)?;
         within("imu", "accel_bias_walk", [imu.accel_bias_walk], 0.0..=10.0)?;
+        within("imu", "gyro_scale", [imu.gyro_scale], 0.5..=2.0)?;
+        within("imu", "gyro_scale_sigma", imu.gyro_scale_sigma, 0.0..=1.0)?;
         for (index, radar) in self.radars.iter().enumerate() {
             if self.radars[..index].iter().any(|other| other.name == radar.name) {
                 return Err(RigError::RepeatedName(radar.name.clone()));
@@ -200,8 +243,16 @@ impl Rig {
         if let Some(vehicle) = &self.vehicle {
             within("vehicle", "rear_axle", vehicle.rear_axle_in_body.iter().copied(), -100.0..=100.0)?;
             within("vehicle", "the length of forward", [vehicle.forward_in_body.norm()], 1e-3..=1e3)?;
+            within("vehicle", "forward_sigma", vehicle.forward_sigma, 0.0..=1.0)?;
+            within("vehicle", "slip_gradient", [vehicle.slip_gradient], -0.5..=0.5)?;
+            within("vehicle", "slip_gradient_sigma", vehicle.slip_gradient_sigma, 0.0..=0.5)?;
         }
-        within("wheel", "speed_sigma", self.wheel.map(|wheel| wheel.speed_sigma), 1e-4..=10.0)
+        if let Some(wheel) = &self.wheel {
+            within("wheel", "speed_sigma", [wheel.speed_sigma], 1e-4..=10.0)?;
+            within("wheel", "tyre_scale", [wheel.tyre_scale], 0.25..=4.0)?;
+            within("wheel", "tyre_scale_sigma", wheel.tyre_scale_sigma, 0.0..=1.0)?;
+        }
+        Ok(())
     }
 }
 
@@ -213,6 +264,11 @@ fn validate_radar(radar: &Radar) -> Result<(), RigError> {
     within(part, "time_offset", [radar.time_offset], -4e9..=4e9)?;
     within(part, "rotation_sigma", radar.rotation_sigma.iter().flatten().copied(), 0.0..=1.0)?;
     within(part, "time_offset_sigma", radar.time_offset_sigma, 0.0..=1.0)?;
+    within(part, "position_sigma", radar.position_sigma.iter().flatten().copied(), 0.0..=1.0)?;
+    within(part, "doppler_lag", [radar.doppler_lag], -1.0..=1.0)?;
+    within(part, "doppler_lag_sigma", radar.doppler_lag_sigma, 0.0..=1.0)?;
+    within(part, "range_coupling", [radar.range_coupling], -1.0..=1.0)?;
+    within(part, "range_coupling_sigma", radar.range_coupling_sigma, 0.0..=1.0)?;
     within(part, "fov_azimuth", [radar.fov_azimuth], 0.01..=TAU)?;
     within(part, "fov_elevation", [radar.fov_elevation], 0.001..=PI)?;
     within(part, "max_range", [radar.max_range], 0.1..=1e4)?;

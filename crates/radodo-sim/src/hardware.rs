@@ -94,6 +94,7 @@ fn stated_rig(scenario: &Scenario, body_from_car: &Pose, top_speed: f64) -> Rig 
             scenario.has(Effect::DopplerWrap).then(|| (7.0 * top_speed).round().max(5.0) / 10.0);
         radar.scatterer_walk *= scenario.gain(Effect::Wander);
         radar.rotation_sigma = exact.then(Vector3::zeros);
+        radar.position_sigma = exact.then(Vector3::zeros);
         radar.time_offset_sigma = exact.then_some(0.0);
         radar
     };

@@ -9,12 +9,16 @@ use pulp::{Arch, Simd, WithSimd};
 use crate::scan::{ROOM, Target};
 
 /// How many past scans are kept.
-pub(crate) const DEPTH: usize = 5;
+const DEPTH: usize = 5;
 /// How many points of each.
 const WIDTH: usize = 128;
 /// Squared distances, in deviations of the difference of two detections: the same scatterer, and a neighbour.
 const SAME: f32 = 9.0;
 const NEAR: f32 = 30.0;
+/// Scans of the history in which a detection must have repeated.
+const MIN_REPEATS: usize = 3;
+/// How much each neighbour in the history counts against it.
+const NEIGHBOUR_PENALTY: f64 = 0.5;
 /// Where unused places lie: far from everything.
 const NOWHERE: f32 = 1e12;
 
@@ -34,9 +38,20 @@ pub(crate) struct History {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Evidence {
     /// Scans with a detection in the same place.
-    pub(crate) repeats: usize,
+    repeats: usize,
     /// Further detections close enough to be mistaken for it.
-    pub(crate) neighbours: usize,
+    neighbours: usize,
+}
+
+impl Evidence {
+    pub(crate) fn confirms(self) -> bool {
+        self.repeats >= MIN_REPEATS
+    }
+
+    /// The chance that the next scan has the point again, and that no neighbour is taken for it.
+    pub(crate) fn promise(self) -> f64 {
+        (self.repeats as f64 + 0.5) / (DEPTH + 1) as f64 / (1.0 + NEIGHBOUR_PENALTY * self.neighbours as f64)
+    }
 }
 
 impl Default for History {
@@ -77,9 +92,16 @@ impl History {
         self.next = (self.next + 1) % DEPTH;
     }
 
-    /// The columns of `whitening` are three directions, each divided by the deviation along it.
-    pub(crate) fn evidence(&self, point_in_world: &Vector3<f64>, whitening: &Matrix3<f64>) -> Evidence {
-        Arch::new().dispatch(Search { history: self, point_in_world, whitening: whitening.cast().data.0 })
+    /// What the last scans hold around `target`. `variances` are those of the difference of two detections.
+    pub(crate) fn evidence(
+        &self,
+        target: &Target,
+        variances: &Vector3<f64>,
+        (axes, origin): &(Matrix3<f64>, Vector3<f64>),
+    ) -> Evidence {
+        let point_in_world = &(axes * target.position() + origin);
+        let whitening = (axes * target.whitening(variances)).cast().data.0;
+        Arch::new().dispatch(Search { history: self, point_in_world, whitening })
     }
 }
 
@@ -87,6 +109,7 @@ impl History {
 struct Search<'a> {
     history: &'a History,
     point_in_world: &'a Vector3<f64>,
+    /// Three directions, each divided by the deviation along it.
     whitening: [[f32; 3]; 3],
 }
 

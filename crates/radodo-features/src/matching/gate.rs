@@ -4,10 +4,9 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::{Matrix3, Matrix3x4, Vector3, Vector4};
 use radodo_filter::Covariance;
-use radodo_sensors::model::PolarPoint;
 
-use crate::prediction::{DOPPLER_LAG, PLACING, ScanPrediction};
-use crate::table::Anchor;
+use crate::prediction::{PLACING, SHARED_TIME_OFFSET, ScanPrediction, TIME_OFFSET};
+use crate::table::{Anchor, Track};
 
 /// The squared Mahalanobis distance that 99.7 % of true matches stay within, in four dimensions.
 pub(crate) const GATE: f64 = 16.0;
@@ -44,7 +43,7 @@ impl Gate {
     /// full covariance. That between the two is small, and leaving it out saves three quarters of the work.
     #[inline]
     pub(crate) fn new(
-        (anchor, point, slot): (&Anchor, &PolarPoint, usize),
+        (anchor, Track { point, extent, .. }, slot): (&Anchor, &Track, usize),
         covariance: &Covariance,
         prediction: &ScanPrediction,
         noise: &Vector4<f64>,
@@ -57,13 +56,14 @@ impl Gate {
             3 => seen.wrt_view.wrt_time[row],
             _ => seen.wrt_view.wrt_mounting[(row, column)],
         });
+        let cross = |view_state: usize| covariance.slot_with_core(slot, prediction.states[view_state]);
+        let with_time = cross(TIME_OFFSET) + cross(SHARED_TIME_OFFSET);
         let cross =
-            |index: usize| covariance.slot_with_core(slot, prediction.states[PLACING + index]).data.0[0];
-        let cross = Matrix3x4::from([cross(0), cross(1), cross(2), cross(3)]);
-        let among_placing = prediction.covariance.fixed_view::<4, 4>(PLACING, PLACING);
+            Matrix3x4::from_columns(&[cross(PLACING), cross(PLACING + 1), cross(PLACING + 2), with_time]);
         let place = (by_feature * covariance.of_slot(slot) + by_placing * cross.transpose())
             * by_feature.transpose()
-            + (by_feature * cross + by_placing * among_placing) * by_placing.transpose();
+            + place_by_point * place_by_point.transpose() * extent.variance()
+            + (by_feature * cross + by_placing * prediction.placing_covariance) * by_placing.transpose();
         let innovation = place + Matrix3::from_diagonal(&noise.xyz());
         let information = innovation.try_inverse().unwrap_or_default();
 
@@ -77,7 +77,7 @@ impl Gate {
         let doppler_variance = noise.w
             + (slope - doppler_by_place).dot(&with_place)
             + direction.dot(&(prediction.velocity_covariance() * direction))
-            + by_lag * by_lag * prediction.covariance[(DOPPLER_LAG, DOPPLER_LAG)];
+            + by_lag * by_lag * prediction.lag_variance;
         Self {
             expected: seen.value,
             variances: innovation.diagonal(),

@@ -89,7 +89,7 @@ impl Matcher {
                 & (point.x >= edge_cosine * point.xy().norm())
                 & (point.z.abs() <= edge_sine * range);
             if in_view {
-                let gate = Gate::new((anchor, &track.point, slot), covariance, prediction, &noise);
+                let gate = Gate::new((anchor, track, slot), covariance, prediction, &noise);
                 self.association.pair(slot, &gate, scan);
             }
         }
@@ -146,7 +146,7 @@ impl Matcher {
         matches
     }
 
-    /// How the scan's pairings scatter about their features.
+    /// How the scan's pairings scatter about their features. Each feature learns its extent from that.
     pub(crate) fn scatter(&self, table: &mut FeatureTable, radar: usize, scan: &ScanBuffer) -> Scatter {
         let (mut scatter, sigmas) =
             (Scatter::default(), Vector2::new(scan.variances.y, scan.variances.w).map(f64::sqrt));
@@ -157,6 +157,9 @@ impl Matcher {
             let residual = residual(&target.value, &sighting.expected);
             let innovation = Vector2::new(residual.y, residual.w).component_div(&sigmas);
             let residual = residual.xyz();
+            if self.settings.wander {
+                track.extent.follow(residual.x, sighting.innovation_variances.x, track.hits);
+            }
             if track.anchor == radar {
                 track.last_innovation = Some(innovation);
             }
@@ -184,7 +187,7 @@ impl Matcher {
         let is_shared = scan.in_dead_band || scan.is_rounded() || prediction.doubtful;
         let axes = if self.settings.doppler && !is_shared { 4 } else { 3 };
         let lasting = prediction.persistence.max(if self.settings.wander { LASTING_ERROR } else { 1.0 });
-        let variances = scan.variances * prediction.inflation * lasting;
+        let velocity = prediction.view.velocity_in_radar();
         for (slot, track) in table.tracks.iter().enumerate() {
             let Some(sighting) = track.sighting.map(|index| &self.association.sightings[index]) else {
                 continue;
@@ -192,9 +195,13 @@ impl Matcher {
             let Some(target) = sighting.target.and_then(|index| scan.targets.get(index)) else { continue };
             let (expected, wrt_feature, wrt_states) =
                 linearize(&table.anchors[track.anchor], &track.point, prediction);
-            let residual = residual(&target.value, &expected);
+            let [_, left, up] = target.resolve(&velocity);
+            let (mixing, variances) =
+                track.extent.decorrelate(&scan.variances, expected.x, &-Vector2::new(left, up));
+            let (residual, wrt_feature, wrt_states) =
+                (mixing * residual(&target.value, &expected), mixing * wrt_feature, mixing * wrt_states);
             for axis in 0..axes {
-                let mut row = rows.push(residual[axis], variances[axis]);
+                let mut row = rows.push(residual[axis], variances[axis] * prediction.inflation * lasting);
                 row.slot(slot, wrt_feature.row(axis).transpose().into());
                 prediction.fill_row(&mut row, wrt_states.row(axis));
             }

@@ -32,6 +32,8 @@ pub struct ScanBuffer {
     /// The step to which Doppler is rounded, or zero. Its variance is a part of `variances`.
     pub(crate) doppler_step: f64,
     pub(crate) in_dead_band: bool,
+    /// In metres for each m/s of Doppler, until it has been taken out of the ranges.
+    pub(crate) range_coupling: f64,
 }
 
 impl Default for ScanBuffer {
@@ -44,6 +46,7 @@ impl Default for ScanBuffer {
             max_doppler: None,
             doppler_step: 0.0,
             in_dead_band: false,
+            range_coupling: 0.0,
         }
     }
 }
@@ -88,14 +91,22 @@ impl ScanBuffer {
                 claim: Claim::Free,
             });
         }
-        self.index.load(self.targets.iter().map(|target| [target.value.x, target.value.y]));
         self.measures_elevation = with_elevation == self.targets.len();
         let blind = BLIND_ELEVATION_SHARE * radar.fov_elevation;
         let elevation_sigma = if self.measures_elevation { radar.elevation_sigma } else { blind };
         let sigmas = Vector4::new(radar.range_sigma, radar.azimuth_sigma, elevation_sigma, doppler_sigma);
         self.variances = sigmas.component_mul(&sigmas);
         self.max_doppler = radar.max_doppler;
-        (self.doppler_step, self.in_dead_band) = (0.0, false);
+        (self.doppler_step, self.in_dead_band, self.range_coupling) = (0.0, false, 0.0);
+    }
+
+    /// Corrects the ranges, which needs Doppler that has been unwrapped, and files the detections by their places.
+    pub(crate) fn place(&mut self) {
+        let coupling = std::mem::take(&mut self.range_coupling);
+        for target in &mut self.targets {
+            target.value.x = (target.value.x - coupling * target.value.w).max(MIN_RANGE);
+        }
+        self.index.load(self.targets.iter().map(|target| [target.value.x, target.value.y]));
     }
 
     /// Takes out of each Doppler what a `lag` of the radar's velocities, in seconds, has put in. Call it once.

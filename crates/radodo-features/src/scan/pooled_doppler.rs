@@ -5,7 +5,7 @@ use radodo_filter::Rows;
 
 use super::buffer::ScanBuffer;
 use super::target::Claim;
-use crate::prediction::{DOPPLER_BIAS, DOPPLER_LAG, DOPPLER_SCALE, ScanPrediction, VIEW_STATES};
+use crate::prediction::{DOPPLER_BIAS, DOPPLER_LAG, DOPPLER_SCALE, POOL_ERROR, ScanPrediction, VIEW_STATES};
 
 /// Fewer detections than this may all be clutter.
 const MIN_POOL: usize = 4;
@@ -16,7 +16,7 @@ const MIN_LAG_INFORMATION: f64 = 25.0;
 /// The lag's variance is multiplied by this, since far detections, which say most about it, err together.
 const LAG_INFLATION: f64 = 4.0;
 
-/// The errors of a raw radar last for up to this many scans, and the caller's shared error allows for that.
+/// The errors of a raw radar last for up to this many scans, and the shared and the lasting error allow for that.
 const USUAL_PERSISTENCE: f64 = 5.0;
 
 /// In deviations of an unrounded reading.
@@ -83,8 +83,13 @@ impl ScanBuffer {
                 let mut coefficients = axis.tr_mul(&jacobian);
                 (coefficients[DOPPLER_LAG], coefficients[DOPPLER_BIAS]) = (by_offsets.x, by_offsets.y);
                 coefficients[DOPPLER_SCALE] = axis.dot(&velocity);
+                let by_lasting = axis.tr_mul(&prediction.pool_error.0);
+                coefficients.fixed_columns_mut::<2>(POOL_ERROR).copy_from(&by_lasting);
+                let residual = residual - by_lasting.tr_dot(&prediction.pool_error.1);
                 let variance = strength.recip() + shared_sigma.powi(2) + shared_rounding + bias_variance;
-                let innovation = residual * residual / (variance + axis.dot(&(doubt * axis)));
+                let lasting = by_lasting.norm_squared();
+                let innovation = residual * residual / (variance + lasting + axis.dot(&(doubt * axis)));
+                let variance = variance + if prediction.holds(POOL_ERROR) { 0.0 } else { lasting };
                 (innovations, count) = (innovations + innovation, count + 1);
                 let variance =
                     variance * prediction.inflation * (prediction.persistence / USUAL_PERSISTENCE).max(1.0)

@@ -62,6 +62,13 @@ impl<'a> LoadedScan<'a> {
         self
     }
 
+    /// Takes out of each range the `coupling` in metres that the radar adds for each m/s of Doppler.
+    #[must_use]
+    pub fn without_range_coupling(self, coupling: f64) -> Self {
+        self.0.range_coupling = coupling;
+        self
+    }
+
     /// Takes Doppler as rounded to multiples of `step`, in m/s, from any origin.
     #[must_use]
     pub fn rounded_to(self, step: f64) -> Self {

@@ -28,8 +28,20 @@ const IMU_KEYS: &[&str] = &[
     "accel_bias_sigma",
     "gyro_bias_walk",
     "accel_bias_walk",
+    "gyro_scale",
+    "gyro_scale_sigma",
 ];
-const WHEEL_KEYS: &[&str] = &["speed_unit", "speed_sign", "reverse_gear", "time_offset", "speed_sigma"];
+const VEHICLE_KEYS: &[&str] =
+    &["rear_axle", "forward", "forward_sigma_deg", "slip_gradient", "slip_gradient_sigma"];
+const WHEEL_KEYS: &[&str] = &[
+    "speed_unit",
+    "speed_sign",
+    "reverse_gear",
+    "time_offset",
+    "speed_sigma",
+    "tyre_scale",
+    "tyre_scale_sigma",
+];
 const RADAR_KEYS: &[&str] = &[
     "name",
     "doppler_sign",
@@ -45,6 +57,11 @@ const RADAR_KEYS: &[&str] = &[
     "rotation_sigma_deg",
     "time_offset",
     "time_offset_sigma",
+    "position_sigma",
+    "doppler_lag",
+    "doppler_lag_sigma",
+    "range_coupling",
+    "range_coupling_sigma",
     "fov_azimuth_deg",
     "fov_elevation_deg",
     "max_range",
@@ -67,7 +84,7 @@ impl RigFile {
         let root = Spanned::new(0..0, root.get_ref());
         let root = Section::new(document, "the rig", root, &["imu", "vehicle", "wheel", "radar"])?;
         let imu = root.table("imu", "[imu]", &[SOURCE_KEYS, IMU_KEYS].concat())?;
-        let vehicle = root.table("vehicle", "[vehicle]", &["rear_axle", "forward"])?;
+        let vehicle = root.table("vehicle", "[vehicle]", VEHICLE_KEYS)?;
         let wheel = root.table("wheel", "[wheel]", &[SOURCE_KEYS, WHEEL_KEYS].concat())?;
         let radars = root.tables("radar", "[[radar]]", &[SOURCE_KEYS, RADAR_KEYS].concat())?;
         let imu = imu.ok_or_else(|| root.missing("an [imu] table"))?;
@@ -110,7 +127,7 @@ impl RigFile {
                 .map(|section| section.error("name", format!("is `{name}`, which another radar has too"))),
             RigError::OutOfRange { part, field, value, allowed, .. } => section_of(part).map(|section| {
                 let in_degrees = format!("{field}_deg");
-                let (key, scale) = match RADAR_KEYS.contains(&in_degrees.as_str()) {
+                let (key, scale) = match [RADAR_KEYS, VEHICLE_KEYS].concat().contains(&in_degrees.as_str()) {
                     true => (in_degrees.as_str(), 1_f64.to_degrees()),
                     false => (field.trim_start_matches("the length of "), 1.0),
                 };
@@ -149,9 +166,11 @@ fn read_imu(section: &Section) -> Result<Imu, Error> {
         ("accel_bias_sigma", &mut imu.accel_bias_sigma),
         ("gyro_bias_walk", &mut imu.gyro_bias_walk),
         ("accel_bias_walk", &mut imu.accel_bias_walk),
+        ("gyro_scale", &mut imu.gyro_scale),
     ] {
         *value = section.number(key)?.unwrap_or(*value);
     }
+    imu.gyro_scale_sigma = section.number("gyro_scale_sigma")?;
     Ok(imu)
 }
 
@@ -160,13 +179,26 @@ fn read_vehicle(section: &Section) -> Result<Vehicle, Error> {
         section.numbers("rear_axle")?.ok_or_else(|| section.missing("`rear_axle = [x, y, z]`"))?;
     let mut vehicle = Vehicle::new(rear_axle.into());
     vehicle.forward_in_body = section.numbers("forward")?.map_or(vehicle.forward_in_body, Vector3::from);
+    vehicle.forward_sigma = section.number("forward_sigma_deg")?.map(f64::to_radians);
+    vehicle.slip_gradient = section.number("slip_gradient")?.unwrap_or(vehicle.slip_gradient);
+    vehicle.slip_gradient_sigma = section.number("slip_gradient_sigma")?;
     Ok(vehicle)
 }
 
 fn read_wheel(section: &Section) -> Result<Wheel, Error> {
     let mut wheel = Wheel::default();
     wheel.speed_sigma = section.number("speed_sigma")?.unwrap_or(wheel.speed_sigma);
+    wheel.tyre_scale = section.number("tyre_scale")?.unwrap_or(wheel.tyre_scale);
+    wheel.tyre_scale_sigma = section.number("tyre_scale_sigma")?;
     Ok(wheel)
+}
+
+/// One number for all three axes, or one for each.
+fn read_axes(section: &Section, key: &str) -> Result<Option<Vector3<f64>>, Error> {
+    match section.number(key) {
+        Ok(all_axes) => Ok(all_axes.map(Vector3::repeat)),
+        Err(_) => Ok(section.numbers(key)?.map(Vector3::from)),
+    }
 }
 
 fn read_radar(section: &Section) -> Result<Radar, Error> {
@@ -174,15 +206,16 @@ fn read_radar(section: &Section) -> Result<Radar, Error> {
     let position =
         section.numbers::<3>("position")?.ok_or_else(|| section.missing("`position = [x, y, z]`"))?;
     let mut radar = Radar::new(name, Pose::from_parts(position.into(), read_rotation(section)?));
-    let sigma_deg = match section.number("rotation_sigma_deg") {
-        Ok(all_axes) => all_axes.map(|sigma| [sigma; 3]),
-        Err(_) => section.numbers("rotation_sigma_deg")?,
-    };
-    radar.rotation_sigma = sigma_deg.map(|sigma| sigma.map(f64::to_radians).into());
+    radar.rotation_sigma = read_axes(section, "rotation_sigma_deg")?.map(|sigma| sigma.map(f64::to_radians));
+    radar.position_sigma = read_axes(section, "position_sigma")?;
+    radar.doppler_lag_sigma = section.number("doppler_lag_sigma")?;
+    radar.range_coupling_sigma = section.number("range_coupling_sigma")?;
     radar.time_offset_sigma = section.number("time_offset_sigma")?;
     radar.max_doppler = section.number("max_doppler")?;
     for (key, value) in [
         ("time_offset", &mut radar.time_offset),
+        ("doppler_lag", &mut radar.doppler_lag),
+        ("range_coupling", &mut radar.range_coupling),
         ("scatterer_walk", &mut radar.scatterer_walk),
         ("fov_azimuth_deg", &mut radar.fov_azimuth),
         ("fov_elevation_deg", &mut radar.fov_elevation),

@@ -37,15 +37,19 @@ impl RigFile {
         out.number("accel_bias_sigma", imu.accel_bias_sigma);
         out.number("gyro_bias_walk", imu.gyro_bias_walk);
         out.number("accel_bias_walk", imu.accel_bias_walk);
+        out.prior("gyro_scale", (imu.gyro_scale, 1.0), imu.gyro_scale_sigma);
         if let Some(vehicle) = &self.rig.vehicle {
             out.0 += "\n[vehicle]\n";
             out.numbers("rear_axle", vehicle.rear_axle_in_body.as_slice());
             out.numbers("forward", vehicle.forward_in_body.as_slice());
+            out.number("forward_sigma_deg", vehicle.forward_sigma.map(degrees));
+            out.prior("slip_gradient", (vehicle.slip_gradient, 0.0), vehicle.slip_gradient_sigma);
         }
         if let Some(wheel) = &self.rig.wheel {
             out.0 += "\n[wheel]\n";
             self.write_source(&mut out, Sensor::Wheel);
             out.number("speed_sigma", wheel.speed_sigma);
+            out.prior("tyre_scale", (wheel.tyre_scale, 1.0), wheel.tyre_scale_sigma);
         }
         for (index, radar) in self.rig.radars.iter().enumerate() {
             out.0 += "\n[[radar]]\n";
@@ -112,6 +116,9 @@ impl RigFile {
 fn write_radar(out: &mut Toml, radar: &Radar, rotations: Rotations) {
     let rotation = &radar.body_from_radar.rotation;
     out.numbers("position", radar.body_from_radar.translation.vector.as_slice());
+    if let Some(sigma) = radar.position_sigma {
+        out.numbers("position_sigma", sigma.as_slice());
+    }
     match angles(rotation, rotations) {
         Some(rpy_deg) => out.numbers("rpy_deg", &rpy_deg),
         None => out.numbers("quaternion_xyzw", rotation.coords.as_slice()),
@@ -121,6 +128,8 @@ fn write_radar(out: &mut Toml, radar: &Radar, rotations: Rotations) {
     }
     out.number("time_offset", radar.time_offset);
     out.number("time_offset_sigma", radar.time_offset_sigma);
+    out.prior("doppler_lag", (radar.doppler_lag, 0.0), radar.doppler_lag_sigma);
+    out.prior("range_coupling", (radar.range_coupling, 0.0), radar.range_coupling_sigma);
     out.number("fov_azimuth_deg", degrees(radar.fov_azimuth));
     out.number("fov_elevation_deg", degrees(radar.fov_elevation));
     out.number("max_range", radar.max_range);
@@ -173,6 +182,12 @@ impl Toml {
         if let Some(number) = number.into() {
             self.line(key, format!("{number:?}"));
         }
+    }
+
+    /// A value that calibration refines, and its deviation. Each is left out where it is as by default.
+    fn prior(&mut self, key: &str, (value, default): (f64, f64), sigma: Option<f64>) {
+        self.number(key, (value != default).then_some(value));
+        self.number(&format!("{key}_sigma"), sigma);
     }
 
     fn numbers(&mut self, key: &str, numbers: &[f64]) {

@@ -7,7 +7,7 @@ use radodo_sensors::model::{BodyMotion, axle_velocity};
 
 use super::axle_row::AxleMotion;
 use crate::monitor::{GATE, Moment, Standing};
-use crate::state::Belief;
+use crate::state::{Belief, priors};
 
 /// The rear axle's sideways speed in m/s: a floor, and a slip angle for each m/s² of cornering.
 pub(super) const SIDEWAYS_SIGMA: f64 = 0.003;
@@ -16,14 +16,13 @@ const SLIP_PER_ACCELERATION: f64 = 0.006;
 const SWAY_SIGMA: f64 = 0.003;
 /// In metres: how far from the axle the point that does not slip may lie.
 const LEVER_SIGMA: f64 = 0.03;
-/// The prior of the slip angle in radians for each m/s² of cornering.
-const SLIP_GRADIENT_SIGMA: f64 = 0.008;
+/// In metres: how far above or below the axle the body's roll axis may lie.
+const ROLL_AXIS_SIGMA: f64 = 0.5;
 /// Its upward speed in m/s: a floor, and the body's pitching on its springs as a share of the speed.
 const UPWARD_SIGMA: f64 = 0.05;
 const PITCHING_SIGMA: f64 = 0.02;
-/// How far the direction of travel may differ from the rig's, in radians.
+/// How far the pitch of the direction of travel may differ from the rig's, in radians.
 const PITCH_SIGMA: f64 = 0.03;
-const YAW_SIGMA: f64 = 0.002;
 /// A direction of travel that is off by more than this, in radians, means that the IMU is turned in the car.
 const TURNED_BEYOND: f64 = 0.1;
 /// The speed in m/s at which the direction of travel is judged.
@@ -86,7 +85,10 @@ impl Axle {
             // To take the rig's word a second time would count it twice.
             _ if is_plausible && before == Alignment::Stated => return Ok(false),
             // A tilt of the stated axis is either a slope or a pitched IMU.
-            _ if is_plausible => (stated, [PITCH_SIGMA.hypot(up.dot(&stated)), YAW_SIGMA]),
+            _ if is_plausible => (
+                stated,
+                [PITCH_SIGMA.hypot(up.dot(&stated)), priors::FORWARD.unless(self.vehicle.forward_sigma)],
+            ),
             _ => {
                 tracing::info!(
                     "the car does not drive along the rig's forward axis, so its own direction is taken"
@@ -101,8 +103,9 @@ impl Axle {
             Vector3::cross(&forward, &left),
         ]));
         (belief.car_from_body, belief.slip_gradient) =
-            (UnitQuaternion::from_rotation_matrix(&body_from_car).inverse(), 0.0);
-        belief.forget(belief.layout.alignment, [sigmas[0], sigmas[1], SLIP_GRADIENT_SIGMA])?;
+            (UnitQuaternion::from_rotation_matrix(&body_from_car).inverse(), self.vehicle.slip_gradient);
+        let slip_sigma = priors::SLIP_GRADIENT.unless(self.vehicle.slip_gradient_sigma);
+        belief.forget(belief.layout.alignment, [sigmas[0], sigmas[1], slip_sigma])?;
         self.standing.acquit();
         self.objection = None;
         Ok(true)
@@ -114,6 +117,7 @@ impl Axle {
         let variance = SIDEWAYS_SIGMA.powi(2)
             + (SLIP_PER_ACCELERATION * axle.cornering()).powi(2)
             + (SWAY_SIGMA * axle.speed()).powi(2)
+            + (ROLL_AXIS_SIGMA * axle.roll_rate()).powi(2)
             + (LEVER_SIGMA * axle.turn_rate()).powi(2);
         let innovation = sideways.expected.powi(2) / (variance + sideways.predicted_variance(belief));
         self.standing.compare(now, innovation, 1.0);

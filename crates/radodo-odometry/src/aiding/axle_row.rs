@@ -46,6 +46,10 @@ impl<'a> AxleMotion<'a> {
         self.speed().abs() * self.speed() * (self.belief.car_from_body * self.angular_rate).z
     }
 
+    pub(super) fn roll_rate(&self) -> f64 {
+        (self.belief.car_from_body * self.angular_rate).x
+    }
+
     pub(super) fn turn_rate(&self) -> f64 {
         self.angular_rate.norm()
     }

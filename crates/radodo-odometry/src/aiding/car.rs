@@ -65,6 +65,11 @@ impl Car {
         self.axle.alignment = Alignment::Unseen;
     }
 
+    /// Whether the radars have borne out the axes.
+    pub(crate) fn knows_axes(&self) -> bool {
+        self.axle.alignment == Alignment::Found
+    }
+
     /// Forgets the misfits against a velocity that has been given up.
     pub(crate) fn acquit(&mut self) {
         self.axle.standing.acquit();

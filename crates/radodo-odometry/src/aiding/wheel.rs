@@ -18,8 +18,6 @@ const DEAD_BAND: f64 = 0.15;
 const TOLERANCE: f64 = 0.02;
 /// How far the wheels' stamps may be off, in seconds.
 const LATENCY_SIGMA: f64 = 0.05;
-/// A row takes the mean of several readings, whose deviation is this share of one's.
-const AVERAGING: f64 = 0.4;
 /// A reading counts for this many seconds.
 const FRESH: f64 = 0.135;
 /// A speed that stays exactly the same for more seconds than this is frozen.
@@ -37,6 +35,8 @@ pub(super) struct Wheels {
     polarity: f64,
     /// The mean of the latest readings, and when it was taken.
     latest: Option<(f64, Moment)>,
+    /// How many readings that mean is of.
+    averaged: f64,
     pub(super) standing: Standing,
 }
 
@@ -48,6 +48,7 @@ impl Wheels {
             measures_noise,
             polarity: 0.5,
             latest: None,
+            averaged: 1.0,
             standing: Standing::default(),
         }
     }
@@ -93,6 +94,7 @@ impl Wheels {
             let is_stuck = speeds != 0.0 && self.channel.is_some_and(is_stuck);
             self.standing.note_defect(is_stuck.then_some(Exclusion::Stuck));
             self.latest = (!is_stuck).then_some((speeds / count, now));
+            self.averaged = count;
             self.standing.note_sample(now);
             ages / count
         })
@@ -110,7 +112,7 @@ impl Wheels {
         let Some((state, (reading, now))) = belief.layout.tyre_scale.zip(self.latest) else { return };
         let row = axle.forward(state);
         let (predicted, dead_band) = (row.predicted_variance(belief), self.dead_band());
-        let mut variance = (self.sigma() * AVERAGING).powi(2);
+        let mut variance = self.sigma().powi(2) / self.averaged;
         let slack = variance + predicted + (acceleration * LATENCY_SIGMA).powi(2) + TOLERANCE.powi(2);
         let (residual, innovation, is_news);
         if reading.abs() < dead_band {

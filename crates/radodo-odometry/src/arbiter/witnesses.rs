@@ -13,6 +13,10 @@ const AXLE_LIMITS: [f64; 2] = [1.5, 4.0];
 const INERTIAL_LIMIT: f64 = 1.5;
 /// For any motion, while the IMU is as quiet as at rest and no wheel says otherwise.
 const QUIET_LIMIT: f64 = 1.5;
+/// For a climb, which fits all detections near the horizon. It may be this many m/s, and this share of the level speed.
+const CLIMB_LIMIT: f64 = 3.0;
+const CLIMB: f64 = 1.5;
+const CLIMB_SHARE: f64 = 0.3;
 /// What every witness allows: in m/s, and as a share of the speed.
 const SLACK: f64 = 0.07;
 const SLACK_SHARE: f64 = 0.05;
@@ -109,7 +113,8 @@ impl Witnesses {
             }
             None => 0.0,
         };
-        imu + self.wheels_against(velocity) + self.axle_against(velocity)
+        let climb = velocity.dot(&self.up) / (CLIMB + CLIMB_SHARE * velocity.cross(&self.up).norm());
+        imu + objection(climb, CLIMB_LIMIT) + self.wheels_against(velocity) + self.axle_against(velocity)
     }
 
     /// The size of a change of the filter's velocity, in its deviations.

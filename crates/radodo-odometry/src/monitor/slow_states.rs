@@ -1,6 +1,6 @@
 //! Biases, scales and mountings that are far outside their priors, or that jump.
 
-use nalgebra::Vector3;
+use nalgebra::{Vector2, Vector3};
 use radodo_features::Tracker;
 use radodo_filter::FilterError;
 
@@ -24,6 +24,8 @@ const WINDOWS: [f64; 2] = [0.7, 5.0];
 const GROWTH: f64 = 3.0;
 /// The share of the worst that a state can have done to the pose, which counts as one deviation.
 const HARM_SHARE: f64 = 0.25;
+/// Below this speed in m/s, the direction of travel means little.
+const SLOWEST_COURSE: f64 = 0.1;
 
 /// What may be wrong with a state.
 #[derive(Clone, Copy, Debug)]
@@ -41,8 +43,8 @@ struct Watched {
     variance: f64,
     since_prior: Drift,
     recent: [Drift; WINDOWS.len()],
-    /// The size of the jump that has of late been paid for, in each window.
-    paid: [f64; WINDOWS.len()],
+    /// The size of the jump that has of late been paid for, in each window: for the position and for the heading.
+    paid: [Vector2<f64>; WINDOWS.len()],
 }
 
 impl Watched {
@@ -83,6 +85,8 @@ impl Watched {
 pub(crate) struct SlowStates {
     watched: Vec<Watched>,
     debt: Debt,
+    /// How far the corrections in each window have turned the course and the heading, in radians.
+    steered: [Vector2<f64>; WINDOWS.len()],
 }
 
 impl SlowStates {
@@ -98,15 +102,14 @@ impl SlowStates {
             (layout.alignment, Kind::Tilt),
             (layout.alignment.map(|pitch| pitch + 1), Kind::CarYaw),
         ]);
-        kinds.push((layout.doppler_scale, Kind::DopplerScale));
-        for first in (0..belief.mountings.len()).filter_map(|radar| layout.mounting(radar)) {
-            kinds.extend((first..).map(Some).zip([
-                Kind::Tilt,
-                Kind::Tilt,
-                Kind::RadarYaw,
-                Kind::TimeOffset,
-                Kind::DopplerBias,
-            ]));
+        kinds.extend([
+            (layout.doppler_scale, Kind::DopplerScale),
+            (layout.shared_time_offset, Kind::TimeOffset),
+        ]);
+        for states in &layout.radars {
+            let angles = [0, 1, 2].map(|axis| states.rotation.map(|first| first + axis));
+            kinds.extend(angles.into_iter().zip([Kind::Tilt, Kind::Tilt, Kind::RadarYaw]));
+            kinds.extend([(states.time_offset, Kind::TimeOffset), (states.doppler_bias, Kind::DopplerBias)]);
         }
         let watch = |(state, kind): (Option<usize>, Kind)| {
             let (since_prior, recent) = Default::default();
@@ -120,8 +123,11 @@ impl SlowStates {
                 paid: Default::default(),
             })
         };
-        let mut states =
-            Self { watched: kinds.into_iter().filter_map(watch).collect(), debt: Debt::default() };
+        let mut states = Self {
+            watched: kinds.into_iter().filter_map(watch).collect(),
+            debt: Debt::default(),
+            steered: Default::default(),
+        };
         states.begin(belief, 0..layout.size);
         states
     }
@@ -197,9 +203,10 @@ impl SlowStates {
 
     /// A jump does harm long before it is certain, so it is paid for by its evidence, and for as long as it shows.
     fn pay_for_jumps(&mut self, belief: &Belief, seconds: f64) {
-        let speed = belief.navigation.velocity_in_body.norm();
-        for Watched { kind, variance, recent, paid, .. } in &mut self.watched {
-            for ((drift, paid), window) in recent.iter().zip(paid).zip(WINDOWS) {
+        let (speed, up) = (belief.navigation.velocity_in_body.norm(), belief.up_in_body());
+        self.note_steering(belief, seconds);
+        for Watched { state, kind, variance, recent, paid, .. } in &mut self.watched {
+            for (((drift, paid), window), steered) in recent.iter().zip(paid).zip(WINDOWS).zip(self.steered) {
                 *paid *= window / (window + seconds);
                 let Some((evidence, size)) =
                     drift.evidence(*variance, kind.gross_sigma().powi(2), SUSPECTED_OVERCONFIDENCE)
@@ -208,11 +215,29 @@ impl SlowStates {
                 };
                 let due = size.min(kind.gross_sigma())
                     * ((evidence - PAID_FROM) * SHARE_A_UNIT).clamp(0.0, HARM_SHARE);
-                let unpaid = (due - *paid).max(0.0);
+                let due = match kind {
+                    // A yaw can have harmed the pose only by way of the corrections.
+                    Kind::CarYaw | Kind::RadarYaw => steered.map(|angle| due.min(HARM_SHARE * angle.abs())),
+                    Kind::GyroBias => Vector2::repeat(due * up[*state - GYRO_BIAS].abs()),
+                    _ => Vector2::repeat(due),
+                };
+                let unpaid = (due - *paid).sup(&Vector2::zeros());
                 *paid += unpaid;
                 let (position, heading) = kind.harm(window, speed);
-                self.debt.accrue(unpaid * (position + 0.5 * heading * speed * window), unpaid * heading);
+                let turn = unpaid.y * heading;
+                self.debt.accrue(unpaid.x * position + 0.5 * turn * speed * window, turn);
             }
+        }
+    }
+
+    fn note_steering(&mut self, belief: &Belief, seconds: f64) {
+        let (velocity, up) = (belief.navigation.velocity_in_body, belief.up_in_body());
+        let step = |first: usize| Vector3::from_column_slice(&belief.last_step[first..first + 3]);
+        let turn = step(ATTITUDE).z - up.dot(&step(GYRO_BIAS)) * WINDOWS[1];
+        let swerve =
+            up.cross(&velocity).dot(&step(VELOCITY)) / velocity.norm_squared().max(SLOWEST_COURSE.powi(2));
+        for (steered, window) in self.steered.iter_mut().zip(WINDOWS) {
+            *steered = *steered * (window / (window + seconds)) + Vector2::new(turn + swerve, turn);
         }
     }
 

@@ -19,7 +19,7 @@ const UNCHECKED_SCALE: f64 = 0.001;
 const UNCHECKED_DRIFT: f64 = 0.001;
 /// Errors of angle that depend on the angle make a passing scene seem to turn, and all its features agree on that.
 /// In rad/s, over the square of the speed, for one radar.
-const FEIGNED_TURN_RATE: f64 = 2.4e-6;
+const FEIGNED_TURN_RATE: f64 = 1.2e-6;
 /// What a gyro that nothing checks costs, in rad/s.
 const UNAIDED_TURN_RATE: f64 = 0.002;
 
@@ -101,7 +101,7 @@ impl Pipeline {
         }
         let is_turned = (seen.norm() - expected.norm()).abs() < 0.5 * (seen - expected).norm()
             && seen.angle(&expected) < MAX_KNOCK;
-        match self.belief.layout.mounting(radar) {
+        match self.belief.layout.radars[radar].rotation {
             Some(first) if is_turned => {
                 self.slow_states.loosen(&mut self.belief, first + 2, seen.angle(&expected))
             }

@@ -30,6 +30,8 @@ use crate::status::{Exclusion, LossCause, ResetCause};
 
 /// Room for the rows of pooled Doppler, landmarks, standstill and vehicle in one update.
 const OTHER_ROWS: usize = 20;
+/// No row touches more of the core's states.
+const ROW_WIDTH: usize = 21;
 
 /// A linear correction of the heading misplaces the car by its square, times about this many metres.
 const FEATURE_LEVER: f64 = 2.0;
@@ -46,7 +48,7 @@ pub(crate) struct Pipeline {
     spare_rows: Rows,
     radars: Vec<RadarRecord>,
     imu: Standing,
-    car: Option<Car>,
+    pub(crate) car: Option<Car>,
     standstill: Standstill,
     pub(crate) arbiter: Arbiter,
     slow_states: SlowStates,
@@ -71,13 +73,12 @@ pub(crate) struct ScanJob<'a> {
 
 impl Pipeline {
     pub(crate) fn new(rig: &Rig, settings: &Settings) -> Result<Self, FilterError> {
-        let layout = Layout::new(rig, settings);
-        let mut belief = Belief::new(rig, layout, settings.max_features)?;
+        let mut belief = Belief::new(rig, Layout::new(rig, settings), settings.max_features)?;
         let tracking = settings.for_tracker(rig.radars.len());
         let most_rows = 4 * tracking.max_matches + OTHER_ROWS;
         let (mut rows, mut spare_rows) = (Rows::new(), Rows::new());
-        rows.reserve(most_rows, 15);
-        spare_rows.reserve(OTHER_ROWS, 15);
+        rows.reserve(most_rows, ROW_WIDTH);
+        spare_rows.reserve(OTHER_ROWS, ROW_WIDTH);
         belief.covariance.reserve_rows(most_rows);
         Ok(Self {
             rig: rig.clone(),
@@ -87,7 +88,7 @@ impl Pipeline {
             spare_rows,
             radars: rig.radars.iter().map(|radar| RadarRecord::new(radar, settings.noise_tracking)).collect(),
             imu: Standing::default(),
-            car: Car::new(rig, &layout, settings.noise_tracking),
+            car: Car::new(rig, &belief.layout, settings.noise_tracking),
             standstill: Standstill::default(),
             arbiter: Arbiter::new(rig.radars.len()),
             slow_states: SlowStates::new(&belief),

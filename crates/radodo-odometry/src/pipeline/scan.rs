@@ -1,6 +1,5 @@
 //! One scan's pass: load, testify, screen, track, pool.
 
-use nalgebra::Vector3;
 use radodo_features::{LoadedScan, Matches, ScanPrediction, ScreenedScan, TrackedScan};
 use radodo_filter::FilterError;
 use radodo_sensors::model::{BodyMotion, RadarView};
@@ -8,11 +7,11 @@ use radodo_sensors::model::{BodyMotion, RadarView};
 use super::{Pipeline, ScanJob};
 use crate::arbiter::Testimony;
 use crate::imu::{ImuCursor, Readings};
+use crate::state::pool_error;
 use crate::status::Exclusion;
 
-/// The error that a scan's Doppler readings share: a part of one reading's deviation, and a part of the speed.
-const SHARED_DOPPLER: f64 = 0.3;
-const SHARED_SPEED: f64 = 0.012;
+/// With a wider deviation of the velocity in m/s, the gates get too wide for the features alone to regain it.
+const ADRIFT: f64 = 0.1;
 /// Where Doppler is rounded to zero, it says only this much, in deviations of one reading.
 const DEAD_BAND_DOPPLER: f64 = 2.0;
 
@@ -53,7 +52,7 @@ impl Pipeline {
         let sees_world = self.judge_screening(radar, &screened, &prediction, kept)?;
 
         let (tracked, matches) = self.track(radar, screened, &prediction)?;
-        let must_pool = is_new_velocity || cursor.in_gap();
+        let must_pool = is_new_velocity || cursor.in_gap() || self.belief.level_velocity_sigma() > ADRIFT;
         let is_pooled = self.pool(radar, &tracked, &prediction, in_dead_band, must_pool);
 
         if (is_pooled || matches.total > 0) && sees_world {
@@ -92,15 +91,23 @@ impl Pipeline {
         delay: f64,
     ) -> (ScanPrediction, ScreenedScan<'a>) {
         let (belief, record, motion) = (&self.belief, &self.radars[radar], self.belief.motion(readings));
-        let view = RadarView::new(&belief.mountings[radar].body_from_radar, &motion, delay);
-        if self.settings.doppler_lag {
-            scan = scan.without_doppler_lag(&view, belief.mountings[radar].doppler_lag);
+        let mounting = &belief.mountings[radar];
+        let view = RadarView::new(&mounting.body_from_radar, &motion, delay);
+        if self.settings.doppler_lag || mounting.doppler_lag != 0.0 {
+            scan = scan.without_doppler_lag(&view, mounting.doppler_lag);
         }
-        let scan = scan.without_doppler_errors(belief.mountings[radar].doppler_bias, belief.doppler_scale);
+        let scan = scan
+            .without_doppler_errors(mounting.doppler_bias, belief.doppler_scale)
+            .without_range_coupling(mounting.range_coupling);
         let mut states = belief.layout.for_scan_of(radar, scan.measures_elevation());
         // At rest the velocity is its own error, which would feign news of a scale.
         let moves = view.velocity_in_radar().norm() > 3.0 * record.noise.measured.doppler_sigma;
         states.doppler_scale = states.doppler_scale.filter(|_| moves);
+        let by_pool_error = pool_error::wrt_states(
+            &view.velocity_in_radar(),
+            record.doppler_variance().sqrt(),
+            scan.measures_elevation(),
+        );
         let prediction = ScanPrediction::new(
             radar,
             view,
@@ -110,6 +117,7 @@ impl Pipeline {
             &belief.covariance,
         )
         .with_rate_noise(&readings.rate_variances, record.noise.measured.doppler_sigma)
+        .with_pool_error(by_pool_error, mounting.pool_error)
         .with_persistence(record.noise.persistence())
         .down_weighted(record.standing.inflation().unwrap_or(1.0) * record.crowding());
         let screened = scan.screen(&view.velocity_in_radar(), &prediction.velocity_covariance());
@@ -166,10 +174,9 @@ impl Pipeline {
         let record = &mut self.radars[radar];
         let is_used =
             self.settings.doppler && (self.settings.pooled_doppler || must) && !record.standing.is_left_out();
-        let share = if in_dead_band { DEAD_BAND_DOPPLER } else { SHARED_DOPPLER };
-        let speed = prediction.view().velocity_in_radar().norm();
-        let shared =
-            Vector3::new(share * record.noise.measured.doppler_sigma, SHARED_SPEED * speed, 0.0).norm();
+        let (speed, sigma) =
+            (prediction.view().velocity_in_radar().norm(), record.noise.measured.doppler_sigma);
+        let shared = if in_dead_band { DEAD_BAND_DOPPLER * sigma } else { pool_error::sigma(speed, sigma) };
         self.spare_rows.clear();
         let rows = if is_used { &mut self.rows } else { &mut self.spare_rows };
         let innovation = scan.push_doppler_rows(prediction, shared, rows);

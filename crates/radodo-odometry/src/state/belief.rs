@@ -3,31 +3,28 @@
 use nalgebra::{Matrix3, SMatrix, SVector, UnitQuaternion, Vector3};
 use radodo_features::Tracker;
 use radodo_filter::{Covariance, FilterError, Rows};
-use radodo_geometry::{Manifold, Pose, so3};
+use radodo_geometry::{Manifold, Pose};
 use radodo_sensors::model::Navigation;
 use radodo_sensors::{Imu, Rig};
 
 use super::heading::FirstHeading;
 use super::layout::{ACCEL_BIAS, ATTITUDE, GYRO_BIAS, Layout, POSITION, VELOCITY};
 use super::mounting::Mounting;
+use super::priors;
 use super::stand_in::StandIn;
 
-/// Wear, pressure and load change a tyre's radius by about this share.
-pub(crate) const TYRE_SCALE_SIGMA: f64 = 0.02;
-/// The gyro's scale error before any turn.
-const GYRO_SCALE_SIGMA: f64 = 0.004;
-/// In seconds. A radar that tracks its targets lags by about half a cycle, and one that does not by nothing.
-const DOPPLER_LAG_SIGMA: f64 = 0.008;
 /// In m/s, and as a share. A sound radar has neither to speak of, so the states are there to be set free.
 const DOPPLER_BIAS_SIGMA: f64 = 3e-4;
 const DOPPLER_SCALE_SIGMA: f64 = 1e-4;
 /// The first pose is exact by definition. This keeps its covariance invertible for those who fuse it.
 pub(super) const ORIGIN_SIGMA: f64 = 1e-6;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Belief {
     pub(crate) navigation: Navigation,
     pub(crate) gyro_bias: Vector3<f64>,
     pub(crate) accel_bias: Vector3<f64>,
+    /// The share that is added to the gyro's reading.
     pub(crate) gyro_scale: f64,
     pub(crate) car_from_body: UnitQuaternion<f64>,
     /// The rear axle's slip angle in radians for each m/s² of cornering.
@@ -65,8 +62,8 @@ impl Belief {
             doppler_scale: 0.0,
             mountings: rig.radars.iter().map(Mounting::new).collect(),
             covariance: Covariance::new(layout.size, max_features)?,
-            layout,
             last_step: vec![0.0; layout.size],
+            layout,
             imu_inflation: 1.0,
             turn_share: 1.0,
             imu: rig.imu,
@@ -82,18 +79,25 @@ impl Belief {
     /// Takes every bias, scale and mounting back to what the rig states.
     pub(crate) fn forget_calibration(&mut self, rig: &Rig) -> Result<(), FilterError> {
         (self.gyro_bias, self.accel_bias) = (Vector3::zeros(), Vector3::zeros());
-        (self.gyro_scale, self.tyre_scale, self.stand_ins) = (0.0, 1.0, [None; 6]);
+        let wheel = rig.wheel.unwrap_or_default();
+        (self.gyro_scale, self.tyre_scale) = (rig.imu.gyro_scale.recip() - 1.0, wheel.tyre_scale);
+        (self.doppler_scale, self.stand_ins) = (0.0, [None; 6]);
         self.forget(Some(GYRO_BIAS), [rig.imu.gyro_bias_sigma; 3])?;
         self.forget(Some(ACCEL_BIAS), [rig.imu.accel_bias_sigma; 3])?;
-        self.forget(self.layout.gyro_scale, [GYRO_SCALE_SIGMA])?;
-        self.forget(self.layout.tyre_scale, [TYRE_SCALE_SIGMA])?;
-        self.doppler_scale = 0.0;
+        self.forget(self.layout.gyro_scale, [priors::GYRO_SCALE.unless(rig.imu.gyro_scale_sigma)])?;
+        self.forget(self.layout.tyre_scale, [priors::TYRE_SCALE.unless(wheel.tyre_scale_sigma)])?;
         self.forget(self.layout.doppler_scale, [DOPPLER_SCALE_SIGMA])?;
+        self.forget(self.layout.shared_time_offset, [priors::SHARED_TIME_OFFSET.sigma])?;
         for (index, radar) in rig.radars.iter().enumerate() {
+            let states = self.layout.radars[index];
             self.mountings[index] = Mounting::new(radar);
-            self.forget(self.layout.mounting(index), self.mountings[index].prior_sigmas)?;
-            self.forget(self.layout.doppler_lag(index), [DOPPLER_LAG_SIGMA])?;
-            self.forget(self.layout.doppler_bias(index), [DOPPLER_BIAS_SIGMA])?;
+            self.forget(states.rotation, priors::rotation_sigmas(radar))?;
+            self.forget(states.position, priors::position_sigmas(radar))?;
+            self.forget(states.time_offset, [priors::TIME_OFFSET.unless(radar.time_offset_sigma)])?;
+            self.forget(states.doppler_lag, [priors::DOPPLER_LAG.unless(radar.doppler_lag_sigma)])?;
+            self.forget(states.range_coupling, [priors::RANGE_COUPLING.unless(radar.range_coupling_sigma)])?;
+            self.forget(states.doppler_bias, [DOPPLER_BIAS_SIGMA])?;
+            self.forget(states.pool_error, [1.0; 2])?;
         }
         Ok(())
     }
@@ -151,6 +155,7 @@ impl Belief {
         let (core, slots) = self.covariance.update(rows)?.step.split_at(self.layout.size);
         self.last_step.copy_from_slice(core);
         tracker.correct(slots);
+        tracker.note_update(&self.covariance);
         self.apply_last_step();
         Ok(())
     }
@@ -187,12 +192,8 @@ impl Belief {
             self.car_from_body = self.car_from_body.plus(&Vector3::new(0.0, step[first], step[first + 1]));
             self.slip_gradient += step[first + 2];
         }
-        for (radar, mounting) in self.mountings.iter_mut().enumerate() {
-            mounting.doppler_lag += self.layout.doppler_lag(radar).map_or(0.0, |state| step[state]);
-            if let Some(first) = self.layout.mounting(radar) {
-                mounting.correct(&so3::exp(&three(first)), step[first + 3]);
-                mounting.doppler_bias += step[first + 4];
-            }
+        for (mounting, states) in self.mountings.iter_mut().zip(&self.layout.radars) {
+            mounting.correct(states, step);
         }
     }
 }

@@ -1,7 +1,8 @@
 //! Where each state sits in the filter's core. A state that is switched off takes no room.
 
+use nalgebra::Vector3;
 use radodo_features::CoreStates;
-use radodo_sensors::Rig;
+use radodo_sensors::{Radar, Rig};
 
 use crate::settings::Settings;
 
@@ -13,19 +14,35 @@ pub(crate) const ACCEL_BIAS: usize = 12;
 /// Where the gyro's scale sits if it is estimated: with the other states that the prediction reads.
 pub(crate) const GYRO_SCALE: usize = 15;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Layout {
     pub(crate) gyro_scale: Option<usize>,
     /// Three: the pitch and the yaw of the car against the body, and its slip gradient.
     pub(crate) alignment: Option<usize>,
     pub(crate) tyre_scale: Option<usize>,
-    /// Five for each radar: its mounting, its time offset and its Doppler's bias.
-    radars: Option<usize>,
-    /// One for each radar.
-    doppler_lags: Option<usize>,
     /// One for all radars.
     pub(crate) doppler_scale: Option<usize>,
+    /// One for the radars whose time offset has no stated deviation.
+    pub(crate) shared_time_offset: Option<usize>,
+    pub(crate) radars: Vec<RadarStates>,
     pub(crate) size: usize,
+}
+
+/// The states of one radar.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RadarStates {
+    /// Three: turns about the radar's own axes.
+    pub(crate) rotation: Option<usize>,
+    pub(crate) time_offset: Option<usize>,
+    /// The layout's, if this radar has a part in it.
+    pub(crate) shared_time_offset: Option<usize>,
+    pub(crate) doppler_bias: Option<usize>,
+    /// Three: shifts along the body's axes.
+    pub(crate) position: Option<usize>,
+    pub(crate) doppler_lag: Option<usize>,
+    pub(crate) range_coupling: Option<usize>,
+    /// Two.
+    pub(crate) pool_error: Option<usize>,
 }
 
 impl Layout {
@@ -37,16 +54,24 @@ impl Layout {
                 size - states
             })
         };
-        let wheel = settings.wheel && rig.wheel.is_some() && rig.vehicle.is_some();
-        Self {
-            gyro_scale: place(settings.gyro_scale, 1),
-            alignment: place(settings.no_slip && rig.vehicle.is_some(), 3),
-            tyre_scale: place(wheel, 1),
-            radars: place(settings.calibration, 5 * rig.radars.len()),
-            doppler_lags: place(settings.doppler_lag, rig.radars.len()),
-            doppler_scale: place(settings.calibration, 1),
-            size,
-        }
+        let gyro_scale = place(settings.gyro_scale, 1);
+        let alignment = place(settings.no_slip && rig.vehicle.is_some(), 3);
+        let tyre_scale = place(settings.wheel && rig.wheel.is_some() && rig.vehicle.is_some(), 1);
+        let doppler_scale = place(settings.calibration, 1);
+        let shares_time = |radar: &Radar| radar.time_offset_sigma.is_none();
+        let shared_time_offset = place(settings.calibration && rig.radars.iter().any(shares_time), 1);
+        let of_radar = |radar: &Radar| RadarStates {
+            rotation: place(settings.calibration, 3),
+            time_offset: place(settings.calibration, 1),
+            shared_time_offset: shared_time_offset.filter(|_| shares_time(radar)),
+            doppler_bias: place(settings.calibration, 1),
+            position: place(settings.calibration && radar.position_sigma != Some(Vector3::zeros()), 3),
+            doppler_lag: place(settings.doppler_lag, 1),
+            range_coupling: place(settings.doppler_lag, 1),
+            pool_error: place(settings.doppler && settings.pooled_doppler, 2),
+        };
+        let radars = rig.radars.iter().map(of_radar).collect();
+        Self { gyro_scale, alignment, tyre_scale, doppler_scale, shared_time_offset, radars, size }
     }
 
     /// How many leading states the prediction reads.
@@ -54,35 +79,23 @@ impl Layout {
         GYRO_SCALE + usize::from(self.gyro_scale.is_some())
     }
 
-    pub(crate) fn mounting(&self, radar: usize) -> Option<usize> {
-        self.radars.map(|first| first + 5 * radar)
-    }
-
-    pub(crate) fn time_offset(&self, radar: usize) -> Option<usize> {
-        self.mounting(radar).map(|mounting| mounting + 3)
-    }
-
-    pub(crate) fn doppler_bias(&self, radar: usize) -> Option<usize> {
-        self.mounting(radar).map(|mounting| mounting + 4)
-    }
-
-    pub(crate) fn doppler_lag(&self, radar: usize) -> Option<usize> {
-        self.doppler_lags.map(|first| first + radar)
-    }
-
     /// A radar without elevation cannot tell its own tilt, and would use it to explain away other errors.
     pub(crate) fn for_scan_of(&self, radar: usize, measures_elevation: bool) -> CoreStates {
-        let mut states = CoreStates::default();
+        let (own, mut states) = (&self.radars[radar], CoreStates::default());
         states.pose = Some(POSITION);
         states.velocity = Some(VELOCITY);
         states.gyro_bias = Some(GYRO_BIAS);
         states.gyro_scale = self.gyro_scale;
-        states.mounting_tilt = self.mounting(radar).filter(|_| measures_elevation);
-        states.mounting_yaw = self.mounting(radar).map(|first| first + 2);
-        states.doppler_lag = self.doppler_lag(radar);
-        states.doppler_bias = self.doppler_bias(radar);
         states.doppler_scale = self.doppler_scale;
-        states.time_offset = self.time_offset(radar);
+        states.mounting_tilt = own.rotation.filter(|_| measures_elevation);
+        states.mounting_yaw = own.rotation.map(|first| first + 2);
+        states.mounting_position = own.position;
+        states.time_offset = own.time_offset;
+        states.shared_time_offset = own.shared_time_offset;
+        states.doppler_lag = own.doppler_lag;
+        states.doppler_bias = own.doppler_bias;
+        states.range_coupling = own.range_coupling;
+        states.pool_error = own.pool_error;
         states
     }
 }

@@ -1,14 +1,11 @@
 //! One radar's calibration states.
 
-use nalgebra::{UnitQuaternion, Vector3};
-use radodo_geometry::Pose;
+use nalgebra::{Vector2, Vector3};
+use radodo_geometry::{Pose, so3};
 use radodo_sensors::Radar;
 
-/// How far a mounting may be off where the rig does not say, in radians: what a bracket and a drawing give.
-const MOUNT_YAW_SIGMA: f64 = 0.02;
-const MOUNT_TILT_SIGMA: f64 = 0.03;
-/// How far a radar's stamps may be off where the rig does not say, in seconds.
-const TIME_OFFSET_SIGMA: f64 = 0.01;
+use super::layout::RadarStates;
+
 /// The estimate is confined to this many seconds around the rig's, which bounds how long samples are held back.
 const MAX_TIME_CORRECTION: f64 = 0.3;
 
@@ -16,34 +13,47 @@ const MAX_TIME_CORRECTION: f64 = 0.3;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Mounting {
     pub(crate) body_from_radar: Pose,
-    /// Seconds, on top of the rig's offset.
+    /// Seconds, on top of the rig's offset: the radar's own part and the shared one.
     pub(crate) time_correction: f64,
     /// Seconds by which the velocities are older than the positions.
     pub(crate) doppler_lag: f64,
+    /// In metres for each m/s of Doppler.
+    pub(crate) range_coupling: f64,
     /// In m/s.
     pub(crate) doppler_bias: f64,
-    /// Of the three angles, then of the time.
-    pub(crate) prior_sigmas: [f64; 4],
+    /// The two states of the [pooled Doppler's lasting error](super::pool_error).
+    pub(crate) pool_error: Vector2<f64>,
 }
 
 impl Mounting {
     pub(crate) fn new(radar: &Radar) -> Self {
-        let angles =
-            radar.rotation_sigma.unwrap_or(Vector3::new(MOUNT_TILT_SIGMA, MOUNT_TILT_SIGMA, MOUNT_YAW_SIGMA));
-        let prior_sigmas = angles.push(radar.time_offset_sigma.unwrap_or(TIME_OFFSET_SIGMA)).into();
         Self {
             body_from_radar: radar.body_from_radar,
             time_correction: 0.0,
-            doppler_lag: 0.0,
+            doppler_lag: radar.doppler_lag,
+            range_coupling: radar.range_coupling,
             doppler_bias: 0.0,
-            prior_sigmas,
+            pool_error: Vector2::zeros(),
         }
     }
 
-    pub(crate) fn correct(&mut self, turn: &UnitQuaternion<f64>, seconds: f64) {
-        self.body_from_radar.rotation *= turn;
-        self.body_from_radar.rotation.renormalize_fast();
+    /// Applies this radar's part of a correction of the core.
+    pub(crate) fn correct(&mut self, states: &RadarStates, step: &[f64]) {
+        let one = |state: Option<usize>| state.map_or(0.0, |state| step[state]);
+        let three = |first: usize| Vector3::from_column_slice(&step[first..first + 3]);
+        if let Some(first) = states.rotation {
+            self.body_from_radar.rotation *= so3::exp(&three(first));
+            self.body_from_radar.rotation.renormalize_fast();
+        }
+        self.body_from_radar.translation.vector += states.position.map(three).unwrap_or_default();
+        let seconds = one(states.time_offset) + one(states.shared_time_offset);
         self.time_correction =
             (self.time_correction + seconds).clamp(-MAX_TIME_CORRECTION, MAX_TIME_CORRECTION);
+        self.doppler_lag += one(states.doppler_lag);
+        self.range_coupling += one(states.range_coupling);
+        self.doppler_bias += one(states.doppler_bias);
+        if let Some(first) = states.pool_error {
+            self.pool_error += Vector2::new(step[first], step[first + 1]);
+        }
     }
 }

@@ -8,6 +8,7 @@ use radodo_sensors::model::{BodyMotion, Preintegration, Propagation};
 use super::belief::Belief;
 use super::layout::{ACCEL_BIAS, ATTITUDE, GYRO_BIAS, GYRO_SCALE, POSITION};
 use super::stand_in::StandIn;
+use super::{pool_error, priors};
 use crate::imu::{ImuCursor, Readings, Step};
 
 /// Changes of velocity and rate below these, or within three deviations, are the IMU's noise, and
@@ -203,7 +204,26 @@ impl Belief {
                 .add_variance(GYRO_BIAS + axis, stand_in.map_or(0.0, |model| model.walk_power) * seconds)?;
         }
         self.loosen(GYRO_BIAS, self.imu.gyro_bias_walk.powi(2) * seconds)?;
-        self.loosen(ACCEL_BIAS, self.imu.accel_bias_walk.powi(2) * seconds)
+        self.loosen(ACCEL_BIAS, self.imu.accel_bias_walk.powi(2) * seconds)?;
+        self.age(seconds, moved.old_from_new.translation.vector.norm())
+    }
+
+    /// Lets the mountings and the tyres walk, and the lasting errors fade.
+    fn age(&mut self, seconds: f64, metres: f64) -> Result<(), FilterError> {
+        let Self { covariance, layout, mountings, .. } = self;
+        let rotations = layout.radars.iter().filter_map(|states| states.rotation);
+        let walking = rotations.flat_map(|first| (first..).zip(priors::MOUNT_ROTATION));
+        for (state, prior) in walking.chain(layout.tyre_scale.zip(Some(priors::TYRE_SCALE))) {
+            covariance.add_variance(state, prior.walked(covariance.get(state, state).max(0.0), metres))?;
+        }
+        let kept = pool_error::kept(seconds, metres);
+        for (mounting, states) in mountings.iter_mut().zip(&layout.radars) {
+            mounting.pool_error *= kept;
+            for state in states.pool_error.into_iter().flat_map(|first| first..first + 2) {
+                covariance.fade(state, kept, 1.0)?;
+            }
+        }
+        Ok(())
     }
 }
 
