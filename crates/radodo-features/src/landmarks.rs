@@ -16,7 +16,7 @@ const CAPACITY: usize = 4096;
 const REMEMBER_AFTER: u32 = 20;
 const RECALL_AFTER: u32 = 14;
 /// About this many landmarks in a row owe their error to the same stretch of past trajectory.
-const SHARING: f64 = 8.0;
+const SHARING: f64 = 3.0;
 /// How far a scatterer may appear moved on another visit, in metres.
 const REVISIT_SIGMA: f64 = 0.05;
 /// The squared Mahalanobis distance within which a landmark must lie, and within which no second one may.

@@ -23,6 +23,9 @@ pub(crate) const POOL_ERROR: usize = 19;
 /// A state that the covariance does not hold, and that therefore reads as exactly known.
 const ABSENT: usize = usize::MAX;
 
+/// The errors of a raw radar's detections last for about this many scans.
+pub(crate) const USUAL_PERSISTENCE: f64 = 5.0;
+
 /// Where the caller keeps, in the covariance's core, the states that a scan depends on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -8,6 +8,12 @@ use crate::state::{Belief, priors};
 
 /// A value counts as revealed once its deviation has fallen below this share of the prior's.
 const REVEALED_BELOW: f64 = 0.7;
+/// A time offset shows as an error of the speed while that changes, and so do a radar's lasting errors, which grow with
+/// the speed. They leave it off by this many seconds for each m/s, beyond what the filter knows.
+const TIME_ERROR_A_SPEED: f64 = 8e-4;
+/// A bumper bends each part of the view by another angle, so the yaw that is found depends on where the echoes were.
+/// This is by how much, in deviations of one azimuth.
+const YAW_ERROR_SHARE: f64 = 0.1;
 
 /// One calibrated number.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -65,6 +71,8 @@ impl Calibration {
                 so3::log(&(radar.body_from_radar.rotation.inverse() * mounting.body_from_radar.rotation));
             let angle = |axis: usize| {
                 let variance = variance(states.rotation.map(|first| first + axis));
+                let bent = if axis == 2 { YAW_ERROR_SHARE * radar.azimuth_sigma } else { 0.0 };
+                let variance = variance.map(|own| own + bent * bent);
                 Estimate::new(turn[axis], variance, (0.0, priors::rotation_sigmas(radar)[axis]))
             };
             let mut time_variance = variance(states.time_offset);
@@ -74,6 +82,8 @@ impl Calibration {
                 time_variance = time_variance.map(|own| (own + added).max(0.0));
                 prior_sigma = prior_sigma.hypot(priors::SHARED_TIME_OFFSET.sigma);
             }
+            let time_variance =
+                time_variance.map(|own| own + (TIME_ERROR_A_SPEED * belief.usual_speed()).powi(2));
             let time_offset = radar.time_offset + mounting.time_correction;
             RadarCalibration {
                 rotation: [0, 1, 2].map(angle),

@@ -11,7 +11,7 @@ use radodo_filter::{Covariance, Rows};
 use self::gate::{Gate, residual};
 use self::pairing::Association;
 use crate::information::MotionInformation;
-use crate::prediction::ScanPrediction;
+use crate::prediction::{ScanPrediction, USUAL_PERSISTENCE};
 use crate::scan::{Claim, MIN_RANGE, ScanBuffer};
 use crate::settings::{Selection, TrackerSettings};
 use crate::table::{FeatureTable, linearize};
@@ -19,9 +19,6 @@ use crate::table::{FeatureTable, linearize};
 /// A match across radars is left out while its azimuth is this much less certain than one reading's. That is so until
 /// the mountings are known, and a neighbour taken for the feature then would set them wrong for good.
 const WIDEST_CROSS_GATE: f64 = 1.7;
-/// Where features wander, a match's errors last for some scans. Its variances are multiplied by this, so that
-/// repeating it does not count as news.
-const LASTING_ERROR: f64 = 3.0;
 /// What is left of a feature's score after a scan that should have seen it.
 const MISS_PENALTY: f64 = 0.9;
 
@@ -186,7 +183,8 @@ impl Matcher {
         // Rounded Doppler would hold a creeping car in place.
         let is_shared = scan.in_dead_band || scan.is_rounded() || prediction.doubtful;
         let axes = if self.settings.doppler && !is_shared { 4 } else { 3 };
-        let lasting = prediction.persistence.max(if self.settings.wander { LASTING_ERROR } else { 1.0 });
+        // An error that is repeated is no news.
+        let lasting = prediction.persistence.max(if self.settings.wander { USUAL_PERSISTENCE } else { 1.0 });
         let velocity = prediction.view.velocity_in_radar();
         for (slot, track) in table.tracks.iter().enumerate() {
             let Some(sighting) = track.sighting.map(|index| &self.association.sightings[index]) else {

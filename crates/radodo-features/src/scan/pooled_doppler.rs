@@ -5,7 +5,9 @@ use radodo_filter::Rows;
 
 use super::buffer::ScanBuffer;
 use super::target::Claim;
-use crate::prediction::{DOPPLER_BIAS, DOPPLER_LAG, DOPPLER_SCALE, POOL_ERROR, ScanPrediction, VIEW_STATES};
+use crate::prediction::{
+    DOPPLER_BIAS, DOPPLER_LAG, DOPPLER_SCALE, POOL_ERROR, ScanPrediction, USUAL_PERSISTENCE, VIEW_STATES,
+};
 
 /// Fewer detections than this may all be clutter.
 const MIN_POOL: usize = 4;
@@ -13,11 +15,6 @@ const MIN_POOL: usize = 4;
 const BIAS_PERSISTENCE: f64 = 8.0;
 /// In 1/s². With less, as on any straight road, the lag's row would be wasted work.
 const MIN_LAG_INFORMATION: f64 = 25.0;
-/// The lag's variance is multiplied by this, since far detections, which say most about it, err together.
-const LAG_INFLATION: f64 = 4.0;
-
-/// The errors of a raw radar last for up to this many scans, and the shared and the lasting error allow for that.
-const USUAL_PERSISTENCE: f64 = 5.0;
 
 /// In deviations of an unrounded reading.
 const INTERVAL_REACH: f64 = 2.0;
@@ -91,6 +88,7 @@ impl ScanBuffer {
                 let innovation = residual * residual / (variance + lasting + axis.dot(&(doubt * axis)));
                 let variance = variance + if prediction.holds(POOL_ERROR) { 0.0 } else { lasting };
                 (innovations, count) = (innovations + innovation, count + 1);
+                // The shared and the lasting error allow for the usual persistence.
                 let variance =
                     variance * prediction.inflation * (prediction.persistence / USUAL_PERSISTENCE).max(1.0)
                         + axis.dot(&(prediction.velocity_noise * axis));
@@ -103,7 +101,7 @@ impl ScanBuffer {
         if information.x > MIN_LAG_INFORMATION {
             let mut coefficients = [0.0; VIEW_STATES];
             (coefficients[DOPPLER_LAG], coefficients[DOPPLER_BIAS]) = (1.0, information.y / information.x);
-            let variance = prediction.inflation * LAG_INFLATION / information.x;
+            let variance = prediction.inflation / information.x;
             prediction.fill_row(&mut rows.push(moment / information.x, variance), &coefficients);
         }
         (count > 0).then(|| innovations / f64::from(count))

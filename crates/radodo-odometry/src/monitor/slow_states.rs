@@ -38,7 +38,7 @@ enum Suspicion {
 struct Watched {
     state: usize,
     kind: Kind,
-    /// The prior's variance, until that is retracted or the state jumps.
+    /// The variance of the prior and of the walk since, until that is retracted or the state jumps.
     prior: Option<f64>,
     variance: f64,
     since_prior: Drift,
@@ -135,7 +135,8 @@ impl SlowStates {
     /// Takes the present variances of these states as their priors.
     pub(crate) fn begin(&mut self, belief: &Belief, states: std::ops::Range<usize>) {
         for watched in self.watched.iter_mut().filter(|watched| states.contains(&watched.state)) {
-            watched.prior = Some(belief.variance(watched.state));
+            watched.variance = belief.variance(watched.state);
+            watched.prior = Some(watched.variance);
             (watched.since_prior, watched.recent) = Default::default();
         }
     }
@@ -154,7 +155,16 @@ impl SlowStates {
 
     /// Call it just before an update.
     pub(crate) fn note_variances(&mut self, belief: &Belief) {
-        self.watched.iter_mut().for_each(|watched| watched.variance = belief.variance(watched.state));
+        for watched in &mut self.watched {
+            let variance = belief.variance(watched.state);
+            let walked = (variance - std::mem::replace(&mut watched.variance, variance)).max(0.0);
+            // Else a retraction would give back more than the state has ever learnt, without bound.
+            if let Some(prior) =
+                watched.prior.as_mut().filter(|prior| **prior > 0.0 && !belief.is_lent(watched.state))
+            {
+                *prior += walked;
+            }
+        }
     }
 
     /// Call it just after, with the seconds since the last one. It frees the state that most needs it, if any does.

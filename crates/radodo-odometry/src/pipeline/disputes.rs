@@ -20,6 +20,9 @@ const UNCHECKED_DRIFT: f64 = 0.001;
 /// Errors of angle that depend on the angle make a passing scene seem to turn, and all its features agree on that.
 /// In rad/s, over the square of the speed, for one radar.
 const FEIGNED_TURN_RATE: f64 = 1.2e-6;
+/// They also stretch a real turn by this share, which passes for the gyro's scale. Radars that hand features on to each
+/// other all but cancel it.
+const FEIGNED_SCALE: f64 = 4e-4;
 /// What a gyro that nothing checks costs, in rad/s.
 const UNAIDED_TURN_RATE: f64 = 0.002;
 
@@ -28,13 +31,14 @@ impl Pipeline {
     pub(super) fn hear_car(&mut self, readings: &Readings, seconds: f64) -> Result<(), FilterError> {
         let clear = self.radars.iter().filter(|radar| radar.sees_clearly(self.now)).count();
         let (is_unchecked, speed) = (clear == 0, self.belief.navigation.velocity_in_body.norm());
+        let (turning, radars) =
+            (self.belief.motion(readings).angular_rate.norm() * self.belief.turn_share, clear as f64);
         let turn_rate = match is_unchecked {
             true if self.standstill.at_rest() || self.health.is_settling() => 0.0,
-            true => {
-                let turning = self.belief.motion(readings).angular_rate.norm() * self.belief.turn_share;
-                UNCHECKED_DRIFT + UNCHECKED_SCALE * turning
+            true => UNCHECKED_DRIFT + UNCHECKED_SCALE * turning,
+            false => {
+                FEIGNED_TURN_RATE * speed * speed / radars.sqrt() + FEIGNED_SCALE * turning / radars.powi(2)
             }
-            false => FEIGNED_TURN_RATE * speed * speed / (clear as f64).sqrt(),
         };
         self.slow_states.accrue(0.0, turn_rate * seconds);
         let Some(car) = &self.car else { return Ok(()) };

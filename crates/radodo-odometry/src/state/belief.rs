@@ -1,6 +1,6 @@
 //! The mean and the covariance of the core states, and their correction.
 
-use nalgebra::{Matrix3, SMatrix, SVector, UnitQuaternion, Vector3};
+use nalgebra::{Matrix3, SMatrix, SVector, UnitQuaternion, Vector2, Vector3};
 use radodo_features::Tracker;
 use radodo_filter::{Covariance, FilterError, Rows};
 use radodo_geometry::{Manifold, Pose};
@@ -42,6 +42,8 @@ pub(crate) struct Belief {
     pub(crate) imu_inflation: f64,
     /// The share of the angular rate that is no noise. The rest would feign news of the gyro's scale.
     pub(crate) turn_share: f64,
+    /// The metres driven, and their sum weighted by the speed.
+    pub(super) driven: Vector2<f64>,
     pub(super) imu: Imu,
     pub(super) on_car: bool,
     /// For each axis of the gyro and then of the accelerometer, whose biases are consecutive states.
@@ -66,6 +68,7 @@ impl Belief {
             layout,
             imu_inflation: 1.0,
             turn_share: 1.0,
+            driven: Vector2::zeros(),
             imu: rig.imu,
             on_car: rig.vehicle.is_some(),
             stand_ins: [None; 6],
@@ -122,6 +125,11 @@ impl Belief {
         self.covariance.add_variance(POSITION, position_sigma.powi(2))?;
         self.covariance.add_variance(POSITION + 1, position_sigma.powi(2))?;
         self.covariance.add_variance(ATTITUDE + 2, heading_sigma.powi(2))
+    }
+
+    /// The speed at which the mean metre so far was driven.
+    pub(crate) fn usual_speed(&self) -> f64 {
+        self.driven.y / self.driven.x.max(f64::MIN_POSITIVE)
     }
 
     pub(crate) fn variance(&self, state: usize) -> f64 {

@@ -1,6 +1,6 @@
 //! Moving the belief on by the IMU, or by what stands in for it.
 
-use nalgebra::{SMatrix, Vector3, Vector6};
+use nalgebra::{SMatrix, Vector2, Vector3, Vector6};
 use radodo_features::Tracker;
 use radodo_filter::FilterError;
 use radodo_sensors::model::{BodyMotion, Preintegration, Propagation};
@@ -205,7 +205,9 @@ impl Belief {
         }
         self.loosen(GYRO_BIAS, self.imu.gyro_bias_walk.powi(2) * seconds)?;
         self.loosen(ACCEL_BIAS, self.imu.accel_bias_walk.powi(2) * seconds)?;
-        self.age(seconds, moved.old_from_new.translation.vector.norm())
+        let metres = moved.old_from_new.translation.vector.norm();
+        self.driven += Vector2::new(1.0, self.navigation.velocity_in_body.norm()) * metres;
+        self.age(seconds, metres)
     }
 
     /// Lets the mountings and the tyres walk, and the lasting errors fade.
