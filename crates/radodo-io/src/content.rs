@@ -33,7 +33,7 @@ impl Trajectory {
         let is_unturned = |pose: &StampedPose| pose.world_from_body.rotation.imag() == Vector3::zeros();
         if is_in_degrees(&self.poses) {
             Content::Degrees
-        } else if self.poses.iter().all(is_unturned) && extent(&self.poses).y > 0.5 {
+        } else if self.lacks_attitudes || self.poses.iter().all(is_unturned) && extent(&self.poses).y > 0.5 {
             Content::Positions
         } else {
             Content::Poses
@@ -41,7 +41,7 @@ impl Trajectory {
     }
 
     pub(crate) fn judge_content(&mut self, path: &Path) {
-        if has_w_first(&self.poses) {
+        if !self.lacks_attitudes && has_w_first(&self.poses) {
             for pose in &mut self.poses {
                 pose.world_from_body.rotation = with_w_first(pose);
             }
@@ -52,7 +52,7 @@ impl Trajectory {
         let message = match self.content() {
             Content::Poses => return,
             Content::Positions => {
-                "it gives positions only, with no attitude, so of the errors only APE holds"
+                "it gives positions only, with no attitude in `qx qy qz qw`, so of the errors only APE holds"
             }
             Content::Degrees => {
                 "its x and y are degrees of latitude and longitude, not metres, so no error holds; head those columns \

@@ -64,6 +64,8 @@ pub struct Trajectory {
     pub poses: Vec<StampedPose>,
     /// What was left out, reordered or assumed.
     pub warnings: Vec<Warning>,
+    /// The file has no columns for them, so they are placeholders wherever the path leads.
+    pub(crate) lacks_attitudes: bool,
 }
 
 /// Writes one line of strict TUM, `t x y z qx qy qz qw`, with as many digits as give the same pose back.
@@ -74,9 +76,9 @@ pub fn write_tum_pose(out: &mut impl Write, pose: &StampedPose) -> io::Result<()
 
 /// Reads a trajectory, whose form is detected.
 ///
-/// - With headings, the columns `t x y z qx qy qz qw` are found by name.
-/// - With `lat` and `lon` in place of x and y, the places become metres east, north and up. The height `alt` and the
-///   quaternion may then be missing.
+/// - With headings, the columns `t x y z qx qy qz qw` are found by name. The quaternion may be missing.
+/// - With `lat` and `lon` in place of x and y, the places become metres east, north and up. The height `alt` may
+///   then be missing too.
 /// - Without headings, a row starts with those eight (TUM, SNAIL, HeRCULES), and further columns are ignored.
 /// - A row of twelve is a 3×4 matrix (KITTI). Its time stands before it, or in `times.txt` or `times_kitti.txt`
 ///   beside the file; failing that, the poses are taken as 10 Hz from zero.
@@ -146,7 +148,7 @@ pub(crate) fn read_poses(path: &Path) -> Result<Trajectory, Error> {
         warnings.push(warning);
     }
     warnings.extend(table.warning());
-    Ok(Trajectory { poses, warnings })
+    Ok(Trajectory { poses, warnings, lacks_attitudes: values.len() <= 3 })
 }
 
 /// The time column if there is one, and the columns of the pose.
@@ -174,7 +176,7 @@ fn find_geodetic_columns(preview: &Preview) -> Result<Option<Columns>, Error> {
     Ok(Some((layout, Some(time), columns)))
 }
 
-/// Either seven or twelve columns of the pose.
+/// Either seven or twelve columns of the pose, or three of the position where the headings name no more.
 fn find_columns(path: &Path, preview: &Preview) -> Result<Columns, Error> {
     let named = |headings: &Headings| FIELDS.iter().filter(|field| headings.has(field, None)).count();
     let headed = preview.headed(|headings| Some(named(headings)).filter(|count| *count >= 4).unwrap_or(0));
@@ -193,17 +195,19 @@ fn find_columns(path: &Path, preview: &Preview) -> Result<Columns, Error> {
             let missing = || format!("no column `{}` among {}", field.name, headings.list(|_| true));
             headings.find(field, None, false).and_then(|column| column.ok_or_else(missing))
         };
+        let has_attitude = FIELDS[4..].iter().any(|field| headings.has(field, None));
+        let fields = if has_attitude { &FIELDS[..] } else { &FIELDS[..4] };
         let mut columns =
-            FIELDS.iter().map(find).collect::<Result<Vec<_>, _>>().map_err(|cause| layout.error(cause))?;
+            fields.iter().map(find).collect::<Result<Vec<_>, _>>().map_err(|cause| layout.error(cause))?;
         if let Some(row) = layout.rows.first().filter(|_| layout.is_commented) {
             // Other words in the comment take no column, and the rows may have columns that it does not name.
-            if row.len() == FIELDS.len() {
+            if row.len() == fields.len() {
                 let places: Vec<_> = columns.iter().map(|column| column.index).collect();
                 columns.iter_mut().for_each(|column| {
                     column.index = places.iter().filter(|place| **place < column.index).count()
                 });
             }
-            layout.width = row.len().max(FIELDS.len());
+            layout.width = row.len().max(fields.len());
         }
         let time = columns.remove(0);
         return Ok((layout, Some(time), columns));
@@ -233,7 +237,10 @@ fn find_columns(path: &Path, preview: &Preview) -> Result<Columns, Error> {
     };
     match forms.iter().find(fits).or(forms.first()) {
         Some(form) => Ok((layout, form.0.checked_sub(1).map(Column::at), columns(form))),
-        None => Err(layout.error(format!("the row has {} columns; expected {FORMS}", layout.width))),
+        None => Err(layout.error(format!(
+            "the row has {} columns; expected {FORMS}; positions alone need the headings `t x y z` or `t lat lon`",
+            layout.width
+        ))),
     }
 }
 

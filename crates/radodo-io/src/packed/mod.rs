@@ -155,7 +155,7 @@ impl Container for Packed {
             }
             poses.push(pose);
         }
-        Ok((!poses.is_empty()).then_some(Trajectory { poses, warnings: Vec::new() }))
+        Ok((!poses.is_empty()).then_some(Trajectory { poses, ..Trajectory::default() }))
     }
 }
 

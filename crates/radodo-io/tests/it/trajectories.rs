@@ -166,3 +166,18 @@ fn headed_latitude_and_longitude_become_metres() {
         assert!(misses.iter().all(|miss| miss.abs() < 1e-3) && read.content() == content, "{head}{misses:?}");
     }
 }
+
+#[test]
+fn headed_positions_are_no_poses_wherever_they_lead() {
+    let westward = |head, rest| bend(head, |t, _, _, _| format!("{t},{},0{rest}", -2.0 * t));
+    for read in
+        [westward("t,x,y,z\n", ",0"), westward("# t x y z\n", ",0"), westward("t,x,y,z,fix\n", ",0,4")]
+    {
+        assert_eq!(read.poses[99].world_from_body.translation.x, -19.8);
+        assert!(read.content() == Content::Positions && warning(&read).contains("only APE"));
+    }
+    let in_degrees = bend("t,lat,lon\n", |t, _, _, _| format!("{t},48,{}", degrees(-2.0 * t, 0.0).1));
+    assert!(in_degrees.content() == Content::Positions && warning(&in_degrees).contains("only APE"));
+    let part = read(&Folder::new(), format!("t x y z qz qw\n{}", rows("T N 2 3 0 1"))).unwrap_err();
+    assert!(part.to_string().contains("no column `qx`"), "{part}");
+}
