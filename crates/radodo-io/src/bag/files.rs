@@ -8,6 +8,8 @@ use tempfile::TempDir;
 
 use super::container::{self, Fault, Readable};
 use crate::error::{Error, Warning};
+use crate::limits::MAX_DESCRIPTION_BYTES;
+use crate::text::read_whole;
 
 pub(super) const METADATA: &str = "metadata.yaml";
 const EXTENSIONS: [&str; 3] = [".bag", ".mcap", ".db3"];
@@ -78,7 +80,9 @@ fn in_folder(folder: &Path, warnings: &mut Vec<Warning>) -> Result<Vec<PathBuf>,
     // Playing a compressed bag leaves the unpacked file beside it.
     names.dedup_by_key(|path| without_suffix(&file_name(path)).to_owned());
 
-    let metadata = fs::read_to_string(folder.join(METADATA)).unwrap_or_default();
+    // The files can be read without it.
+    let (metadata, _) =
+        read_whole(&folder.join(METADATA), MAX_DESCRIPTION_BYTES as usize).unwrap_or_default();
     for listed in listed_files(&metadata) {
         if !names.iter().any(|path| without_suffix(&file_name(path)) == without_suffix(listed))
             && !names.is_empty()
@@ -102,7 +106,8 @@ fn in_folder(folder: &Path, warnings: &mut Vec<Warning>) -> Result<Vec<PathBuf>,
 
 /// The entries of `relative_file_paths`, less the folder that early versions put before them.
 fn listed_files(metadata: &str) -> impl Iterator<Item = &str> {
-    let lines = metadata.lines().map(str::trim).skip_while(|line| *line != "relative_file_paths:").skip(1);
+    let lines = metadata.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let lines = lines.skip_while(|line| *line != "relative_file_paths:").skip(1);
     lines.map_while(|line| line.strip_prefix("- ")?.trim_matches(['"', '\'']).rsplit(['/', '\\']).next())
 }
 

@@ -4,6 +4,7 @@ use std::fs;
 
 use super::write::{self, Form, Out, Record, START};
 use super::{MILLI, RIG, ROS1, assert_says, drive, read, read_back, save};
+use crate::support::ENCODINGS;
 
 const MCAP: Form = Form::Mcap("zstd");
 
@@ -22,8 +23,11 @@ fn parts_are_ordered_by_their_leading_counter_or_by_the_metadata() {
         }
         if is_listed {
             let list = names.map(|name| format!("    - {name}.mcap\n")).concat();
-            fs::write(folder.path().join("metadata.yaml"), format!("  relative_file_paths:\n{list}"))
-                .unwrap();
+            for (encoding, encode) in ENCODINGS {
+                let metadata = encode(&format!("  relative_file_paths:\n{list}"));
+                fs::write(folder.path().join("metadata.yaml"), metadata).unwrap();
+                assert_eq!(read(folder.path()).unwrap().0, expected, "{encoding}");
+            }
         }
         assert_eq!(read(folder.path()).unwrap(), (expected.clone(), String::new()), "{names:?}");
     }
