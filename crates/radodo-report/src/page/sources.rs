@@ -36,6 +36,9 @@ pub(super) fn reset_table(resets: &Resets) -> String {
         [reset.cause.clone()].into_iter().chain(figures.map(|value| format!("{value:.2}"))).collect()
     });
     let headings = ["Cause", ">Time, s", ">Position jump, m", ">Velocity jump, m/s", ">Heading jump, deg"];
-    let note = format!("<p class=\"note\">The last {} of {}.</p>", resets.latest.len(), resets.count);
-    card("Resets", &(table(&headings, rows) + &note))
+    let mut body = table(&headings, rows);
+    if resets.count > resets.latest.len() as u64 {
+        body += &format!("<p class=\"note\">The last {} of {}.</p>", resets.latest.len(), resets.count);
+    }
+    card("Resets", &body)
 }
