@@ -71,12 +71,17 @@ fn method() -> Result<Vec<Variant>> {
         fewer.settings.max_features = max_features;
         variants.push(fewer);
     }
-    for (name, selection) in
-        [("selection by strength", Selection::Strength), ("selection at random", Selection::Random)]
-    {
-        let mut simpler = Variant { name: name.into(), ..paper.clone() };
-        simpler.settings.selection = selection;
-        variants.push(simpler);
+    for (budget, max_features) in [("", paper.settings.max_features), ("12 features, ", 12)] {
+        for (rule, selection) in [
+            ("selection by strength", Selection::Strength),
+            ("selection at random", Selection::Random),
+            ("with `shortlist`", Selection::Information),
+        ] {
+            let mut other = Variant { name: format!("{budget}{rule}"), ..paper.clone() };
+            let settings = &mut other.settings;
+            (settings.max_features, settings.selection, settings.shortlist) = (max_features, selection, true);
+            variants.push(other);
+        }
     }
     Ok(variants)
 }

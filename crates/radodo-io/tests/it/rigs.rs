@@ -47,6 +47,39 @@ fn faults_are_named_with_their_line() {
 }
 
 #[test]
+fn all_that_calibration_learns_is_read_and_written_back() {
+    let radar = "position_sigma = 0.02\ndoppler_lag = 0.04\ndoppler_lag_sigma = 0.003\nrange_coupling = -0.01\n\
+                 range_coupling_sigma = 0\nname";
+    let folder = Folder::new().with("rig.toml", "name", radar).with(
+        "rig.toml",
+        "[imu]",
+        "[imu]\ngyro_scale = 1.004\ngyro_scale_sigma = 0.001",
+    );
+    let folder = folder.with("rig.toml", "[wheel]", "[wheel]\ntyre_scale = 0.98\ntyre_scale_sigma = 0.005");
+    let folder = folder.with(
+        "rig.toml",
+        "rear_axle",
+        "forward_sigma_deg = 0.5\nslip_gradient = 0.002\nslip_gradient_sigma = 0.001\nrear_axle",
+    );
+    let recording = open(&folder);
+    let rig = recording.rig();
+    let (radar, vehicle, wheel) = (&rig.radars[0], rig.vehicle.unwrap(), rig.wheel.unwrap());
+    assert_eq!(radar.position_sigma.unwrap().as_slice(), [0.02; 3]);
+    assert_eq!((radar.doppler_lag, radar.doppler_lag_sigma), (0.04, Some(0.003)));
+    assert_eq!((radar.range_coupling, radar.range_coupling_sigma), (-0.01, Some(0.0)));
+    assert_eq!((rig.imu.gyro_scale, rig.imu.gyro_scale_sigma), (1.004, Some(0.001)));
+    assert_eq!((wheel.tyre_scale, wheel.tyre_scale_sigma), (0.98, Some(0.005)));
+    assert_eq!((vehicle.slip_gradient, vehicle.slip_gradient_sigma), (0.002, Some(0.001)));
+    assert_eq!(vehicle.forward_sigma, Some(0.5_f64.to_radians()));
+
+    folder.write("rig.toml", recording.rig_toml(rig));
+    assert_eq!(open(&folder).rig(), rig);
+    Folder::new()
+        .with("rig.toml", "rear_axle", "forward_sigma_deg = -1\nrear_axle")
+        .refuses(&["`forward_sigma_deg`", "is -1.0"]);
+}
+
+#[test]
 fn overrides_are_applied_and_written_back() {
     let keys = "doppler_sign = -1\ndoppler_unit = 'km/h'\nangle_unit = 'deg'\nlength_unit = 'cm'\nazimuth_sign = -1\n\
                 fields.doppler = 'dop'\nrotation_sigma_deg = [1, 2, 3]\ntime_offset = -0.01\nmax_doppler = 9\nscatterer_walk = 0.1\nname";

@@ -2,11 +2,13 @@
 
 mod accuracy;
 mod allocation;
+mod calibration;
 mod clock;
 mod faults;
 mod frames;
 mod lifecycle;
 mod noise;
+mod selection;
 mod sources;
 mod streaming;
 mod witnesses;
