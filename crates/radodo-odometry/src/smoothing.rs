@@ -13,8 +13,10 @@ const CLOSING_AT_REST: f64 = 0.3;
 /// ...and in this many more times the square of the speed in m/s: parking wants the truth soon, a road smoothness.
 const CLOSING_PER_SPEED: f64 = 0.3;
 /// However wide the gap, its closing adds at most this to the velocity: in m/s, and as a share of the speed.
-const FASTEST_AT_REST: f64 = 0.02;
+const FASTEST: f64 = 0.02;
 const FASTEST_SHARE: f64 = 0.001;
+/// That limit gives way below this speed in m/s, so that a car that stops is told where it stands.
+const STOPPING: f64 = 1.0;
 
 /// The reported pose less the filter's.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,10 +36,9 @@ impl OutputOffset {
     pub(crate) fn advance(&mut self, shift_in_world: &Vector3<f64>, seconds: f64) {
         if seconds > 0.0 {
             self.position += Vector3::z().cross(shift_in_world) * self.heading;
-            let remaining = (-seconds
-                / (CLOSING_AT_REST + CLOSING_PER_SPEED * (shift_in_world / seconds).norm_squared()))
-            .exp();
-            let most = FASTEST_AT_REST * seconds + FASTEST_SHARE * shift_in_world.norm();
+            let speed = shift_in_world.norm() / seconds;
+            let remaining = (-seconds / (CLOSING_AT_REST + CLOSING_PER_SPEED * speed * speed)).exp();
+            let most = (FASTEST + FASTEST_SHARE * speed) * seconds * (STOPPING / speed).powi(2).max(1.0);
             self.position -= (self.position * (1.0 - remaining)).cap_magnitude(most);
             self.heading *= remaining;
         }

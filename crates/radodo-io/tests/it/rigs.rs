@@ -50,7 +50,8 @@ fn faults_are_named_with_their_line() {
 fn all_that_calibration_learns_is_read_and_written_back() {
     let radar = "position_sigma = 0.02\ndoppler_lag = 0.04\ndoppler_lag_sigma = 0.003\nrange_coupling = -0.01\n\
                  range_coupling_sigma = 0\nname";
-    let folder = Folder::new().with("rig.toml", "name", radar).with(
+    let on_car = || Folder::new().with("rig.toml", "[wheel]", "[vehicle]\nrear_axle = [0, 0, 0]\n[wheel]");
+    let folder = on_car().with("rig.toml", "name", radar).with(
         "rig.toml",
         "[imu]",
         "[imu]\ngyro_scale = 1.004\ngyro_scale_sigma = 0.001",
@@ -74,7 +75,7 @@ fn all_that_calibration_learns_is_read_and_written_back() {
 
     folder.write("rig.toml", recording.rig_toml(rig));
     assert_eq!(open(&folder).rig(), rig);
-    Folder::new()
+    on_car()
         .with("rig.toml", "rear_axle", "forward_sigma_deg = -1\nrear_axle")
         .refuses(&["`forward_sigma_deg`", "is -1.0"]);
 }

@@ -9,6 +9,7 @@ use super::recovery::UNNOTICED;
 use crate::imu::Readings;
 use crate::radar::RadarRecord;
 use crate::state::layout::VELOCITY;
+use crate::status::Exclusion;
 
 /// A radar that is left out is heard on a velocity that is off by up to this many m/s, or turned by this many radians.
 const MAX_MISS: f64 = 0.5;
@@ -80,7 +81,10 @@ impl Pipeline {
             &Matrix3::from_diagonal(&Vector3::new(0.5, 0.5, 0.15).map(|share| (share * reach).powi(2))),
         );
         self.radars[radar].noise.note_doppler_scatter(&own, detections, 4.0);
-        let sees_a_world = 2 * own.support > detections.max(12).max(3 * scan.consensus().support)
+        // The screening follows a small misfit by itself, and then has the same support.
+        let misfits = self.radars[radar].standing.exclusion(self.now) == Some(Exclusion::Misfit);
+        let to_beat = if misfits { 0 } else { 3 * scan.consensus().support };
+        let sees_a_world = 2 * own.support > detections.max(12).max(to_beat)
             && own.azimuth_spread > 0.2 * self.rig.radars[radar].fov_azimuth;
         // Anything further off is for the arbiter.
         if !sees_a_world || self.arbiter.is_disputed() || (own.velocity_in_radar - expected).norm() > reach {

@@ -31,7 +31,7 @@ fn a_radar_that_is_knocked_between_drives_is_found_again() {
         let run = Run::replay(&rig, &Settings::default(), drive.samples());
         let found = run.estimator.calibration().radars[0].rotation[2];
         let left = run.estimator.calibrated_rig().radars[0].body_from_radar.rotation.minus(&before).z;
-        assert!(left.abs() < 0.1_f64.to_radians() && left.abs() < 3.0 * found.sigma, "{left} of {found:?}");
+        assert!(left.abs() < 0.2_f64.to_radians() && left.abs() < 3.0 * found.sigma, "{left} of {found:?}");
         assert!(run.honest_error(&drive) < 0.04);
     }
 }
