@@ -3,6 +3,7 @@
 mod bench;
 mod experiments;
 mod fixtures;
+mod install_c;
 mod recordings;
 mod regress;
 mod replay;
@@ -28,6 +29,8 @@ enum Task {
     Bench(bench::Options),
     /// Write the fixtures anew from the simulator
     Fixtures,
+    /// Build the libraries for C and C++, and install them with their headers
+    InstallC(install_c::Options),
     #[command(flatten)]
     Experiment(experiments::Experiment),
 }
@@ -38,6 +41,7 @@ fn main() -> ExitCode {
         Task::Stress(options) => stress::run(&options),
         Task::Bench(options) => bench::run(&options).map(|()| true),
         Task::Fixtures => fixtures::write().map(|()| true),
+        Task::InstallC(options) => install_c::run(&options).map(|()| true),
         Task::Experiment(experiment) => experiment.run().map(|()| true),
     };
     match passed {

@@ -25,6 +25,8 @@ const LAYERS: &[(&str, &[&str])] = &[
         &["geometry", "sensors", "filter", "features", "odometry", "metrics", "io", "sim", "check", "report"],
     ),
     ("cli", &["radodo"]),
+    ("py", &["radodo", "cli"]),
+    ("c", &["geometry", "sensors", "odometry", "io"]),
 ];
 
 fn short(name: &str) -> &str {
@@ -63,6 +65,17 @@ fn no_crate_depends_on_a_layer_above_it() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn a_plain_build_takes_every_crate_but_the_bindings() {
+    let root = manifest(&in_checkout("."));
+    let defaults = root["workspace"]["default-members"].as_array().unwrap();
+    for folder in entries(&in_checkout("crates")).unwrap() {
+        let name = folder.file_name().unwrap().to_str().unwrap();
+        let is_default = defaults.contains(&format!("crates/{name}").into());
+        assert_eq!(is_default, !["c", "py"].contains(&short(name)), "{name} in default-members");
     }
 }
 
@@ -154,7 +167,7 @@ fn every_crate_is_ready_to_publish() {
         for key in ["description", "license", "rust-version", "keywords", "categories"] {
             assert!(package.get(key).is_some(), "{} has no {key}", folder.display());
         }
-        let library_example = folder.join("src/lib.rs").exists().then_some("examples");
+        let library_example = (!folder.join("src/main.rs").exists()).then_some("examples");
         for file in ["README.md", "LICENSE-MIT", "LICENSE-APACHE"].into_iter().chain(library_example) {
             assert!(folder.join(file).exists(), "{} has no {file}", folder.display());
         }
