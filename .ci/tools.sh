@@ -10,12 +10,46 @@ install_python() {
     cp .ci/requirements.txt "$TOOLS/python/"
 }
 
-install_chromium() {
-    command -v chromium && return
-    local as_root=(env DEBIAN_FRONTEND=noninteractive)
+# from_debian PACKAGE...: installs those that are missing. Installers take turns, since apt allows only one.
+from_debian() {
+    local package missing=() as_root=(env DEBIAN_FRONTEND=noninteractive)
+    for package in "$@"; do
+        [[ $(dpkg-query --show --showformat='${db:Status-Status}' "$package") == installed ]] || missing+=("$package")
+    done
+    [[ ${#missing[@]} != 0 ]] || return 0
     [[ $EUID == 0 ]] || as_root=(sudo --non-interactive "${as_root[@]}")
-    "${as_root[@]}" apt-get update
-    "${as_root[@]}" apt-get install --yes --no-install-recommends chromium
+    flock "$TOOLS/apt.lock" "${as_root[@]}" apt-get update
+    flock "$TOOLS/apt.lock" "${as_root[@]}" apt-get install --yes --no-install-recommends "${missing[@]}"
+}
+
+install_chromium() {
+    command -v chromium || from_debian chromium
+}
+
+install_namespaces() {
+    from_debian iproute2
+}
+
+install_c() {
+    from_debian cbindgen-web cmake cppcheck g++ make pkgconf valgrind
+}
+
+# Debian's Rust comes with a standard library for aarch64. It is only unpacked, so the machine's own Rust stays in charge.
+install_arm() {
+    from_debian gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user libllvm22
+    [[ -x $TOOLS/arm/usr/bin/rustc ]] && return
+    local debs=$SCRATCH/debs library deb
+    local apt=(-o "Dir::State::Lists=$debs/lists" -o "Dir::Cache=$debs" -o APT::Architectures::=arm64)
+    mkdir -p "$debs/lists/partial"
+    cd "$debs" || return
+    apt-get "${apt[@]}" update
+    library=$(apt-cache "${apt[@]}" depends libstd-rust-web-dev | grep -m 1 -oE 'libstd-rust-web-[0-9.]+')
+    apt-get "${apt[@]}" download rustc-web libstd-rust-web-dev{,:arm64} "$library"{,:arm64}
+    rm -rf "$TOOLS/arm" "$TOOLS/arm.partial"
+    for deb in *.deb; do
+        dpkg --extract "$deb" "$TOOLS/arm.partial"
+    done
+    mv "$TOOLS/arm.partial" "$TOOLS/arm"
 }
 
 # Unoptimised, they compile several times faster and still build the book in seconds.
@@ -53,6 +87,6 @@ stop_installing() {
     local pid
     for pid in $(jobs -pr); do
         # An interrupted apt would leave the system half configured.
-        [[ $pid == "${INSTALLING[chromium]:-}" ]] || kill -- "-$pid" || true
+        [[ $pid != "${INSTALLING[python]:-}" && $pid != "${INSTALLING[mdbook]:-}" ]] || kill -- "-$pid" || true
     done
 }
