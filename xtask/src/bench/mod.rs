@@ -1,6 +1,7 @@
 //! `cargo xtask bench`: the estimator, the program and the baselines, measured in one run.
 
 mod estimator;
+mod live;
 mod program;
 
 use std::path::{Path, PathBuf};
@@ -40,6 +41,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     program::add_batch_scaling(&mut table, recording, scratch.path())?;
     let name = recording.file_name().unwrap_or_default().to_string_lossy();
     table.publish("speed", &format!("Default preset on `{name}`, on {}.", processor()))?;
+    live::publish(recording)?;
     estimator::publish_curves()
 }
 
