@@ -2,7 +2,7 @@
 
 use radodo::geometry::nalgebra::Vector3;
 use radodo::geometry::{Pose, Stamp};
-use radodo::odometry::{Estimator, Settings};
+use radodo::odometry::{Estimator, Health, Settings};
 use radodo::sensors::{Detection, ImuSample, Radar, Rig, Sample, Scan, Vehicle};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -17,7 +17,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for tick in 0..300 {
         // ANCHOR: samples
         let stamp = Stamp::from_nanos(tick * 10_000_000);
-        let (specific_force, angular_rate) = (Vector3::new(0.0, 0.0, 9.81), Vector3::zeros());
+        let (specific_force, angular_rate) = (Vector3::z() * 9.81 + noise(tick) * 0.02, noise(-tick) * 0.001);
         estimator.push(&Sample::Imu(ImuSample::new(stamp, specific_force, angular_rate)))?;
 
         if tick % 5 == 0 {
@@ -31,5 +31,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let state = estimator.state().ok_or("the estimator never started")?;
     println!("{}, {:.4} m from the start", state.health, state.world_from_body.translation.vector.norm());
-    Ok(())
+    match state.health {
+        Health::Standstill | Health::Tracking => Ok(()),
+        _ => Err("the estimate is not to be trusted".into()),
+    }
+}
+
+/// An IMU whose readings never change would be taken for frozen.
+fn noise(tick: i64) -> Vector3<f64> {
+    Vector3::new(1.0, 2.0, 3.0).map(|axis| (axis * (tick.pow(3) as f64)).sin())
 }
