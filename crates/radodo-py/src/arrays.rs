@@ -23,12 +23,12 @@ pub(crate) fn to_pose(rows: [f64; 16]) -> PyResult<Pose> {
     let matrix = Matrix4::from_row_slice(&rows);
     let axes: Matrix3<f64> = matrix.fixed_view::<3, 3>(0, 0).into();
     // Loose enough for single precision.
-    let is_rigid = rows.iter().all(|value| value.is_finite())
+    let is_rigid = rows.iter().all(|value| value.abs() <= 1e8)
         && (axes * axes.transpose() - Matrix3::identity()).amax() < 1e-4
         && axes.determinant() > 0.0
         && (matrix.row(3) - RowVector4::new(0.0, 0.0, 0.0, 1.0)).amax() < 1e-4;
     if !is_rigid {
-        return Err(invalid("a pose must be a finite 4×4 matrix of a rotation and a translation"));
+        return Err(invalid("a pose must be a 4×4 matrix of a rotation and a translation within 1e8 m"));
     }
     let mut pose =
         Pose::from_parts(matrix.column(3).xyz().into(), Rotation3::from_matrix_unchecked(axes).into());

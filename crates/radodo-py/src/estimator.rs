@@ -16,7 +16,8 @@ use serde_json::json;
 use crate::arrays::{Array, array, from_pose, from_states, to_pose};
 use crate::guard::{detached, failed, guarded, invalid, listen};
 
-type Completed<'py> = PyResult<Bound<'py, PyDict>>;
+/// The states of the scans that were completed, and the reason for the first sample that was skipped.
+type Pushed<'py> = PyResult<(Bound<'py, PyDict>, Option<String>)>;
 /// The stamp, the health, and the arrays of `radodo.FrameState` in its order.
 type FrameState<'py> = (i64, String, [Array<'py>; 5]);
 
@@ -46,18 +47,19 @@ impl Estimator {
         Ok(result)
     }
 
-    fn push<'py>(&mut self, py: Python<'py>, samples: Vec<Sample>) -> Completed<'py> {
-        let states = detached(py, || {
-            let mut states = Vec::new();
+    fn push<'py>(&mut self, py: Python<'py>, samples: Vec<Sample>) -> Pushed<'py> {
+        let (mut states, mut skipped) = (Vec::new(), None);
+        detached(py, || {
             for sample in &samples {
-                self.change(|inner| {
-                    states.extend(inner.push(sample).unwrap_or_default().iter().map(|scan| scan.state))
+                self.change(|inner| match inner.push(sample) {
+                    Ok(scans) => states.extend(scans.iter().map(|scan| scan.state)),
+                    Err(reason) => skipped = skipped.or(Some(reason)),
                 })?;
                 listen();
             }
-            Ok(states)
+            Ok(())
         })?;
-        from_states(py, &states)
+        Ok((from_states(py, &states)?, skipped.map(|reason| reason.to_string())))
     }
 }
 
@@ -94,7 +96,7 @@ impl Estimator {
         &mut self,
         stamps: PyReadonlyArray1<'py, i64>,
         rows: PyReadonlyArray1<f64>,
-    ) -> Completed<'py> {
+    ) -> Pushed<'py> {
         let sample = |(stamp, &[ax, ay, az, gx, gy, gz]): (&i64, &[f64; 6])| {
             Sample::Imu(ImuSample::new(
                 Stamp::from_nanos(*stamp),
@@ -112,18 +114,13 @@ impl Estimator {
         &mut self,
         stamps: PyReadonlyArray1<'py, i64>,
         speeds: PyReadonlyArray1<f64>,
-    ) -> Completed<'py> {
+    ) -> Pushed<'py> {
         let sample =
             |(stamp, speed): (&i64, &f64)| Sample::Wheel(WheelSample::new(Stamp::from_nanos(*stamp), *speed));
         self.push(stamps.py(), stamps.as_slice()?.iter().zip(speeds.as_slice()?).map(sample).collect())
     }
 
-    fn push_scan<'py>(
-        &mut self,
-        stamp: i64,
-        radar: usize,
-        rows: PyReadonlyArray1<'py, f64>,
-    ) -> Completed<'py> {
+    fn push_scan<'py>(&mut self, stamp: i64, radar: usize, rows: PyReadonlyArray1<'py, f64>) -> Pushed<'py> {
         let detection = |&[range, azimuth, doppler, elevation, rcs]: &[f64; 5]| {
             let seen = Detection::new(range, azimuth, (!elevation.is_nan()).then_some(elevation), doppler);
             if rcs.is_nan() { seen } else { seen.with_rcs(rcs) }
@@ -132,7 +129,7 @@ impl Estimator {
         self.push(rows.py(), vec![Sample::Scan(Scan::new(Stamp::from_nanos(stamp), radar, detections))])
     }
 
-    fn finish<'py>(&mut self, py: Python<'py>) -> Completed<'py> {
+    fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         from_states(
             py,
             &detached(py, || {

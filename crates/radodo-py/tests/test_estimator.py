@@ -106,13 +106,22 @@ def test_bad_input_is_refused_or_counted(samples: radodo.Samples, tmp_path: Path
         (ValueError, "a pose must", lambda: estimator.state(2 * np.eye(4))),
         (ValueError, "rig.toml:2", lambda: radodo.Estimator("[imu]\ngyro = 1")),
         (FileNotFoundError, "absent", lambda: radodo.Estimator(tmp_path / "absent")),
+        (TypeError, "mapping", lambda: radodo.Estimator(samples.rig, config={"max_delay": 0.1})),
         (ValueError, "gravity", lambda: radodo.Estimator(samples.rig, without="gravity")),
     ]:
         with pytest.raises(kind, match=words):
             call()
     strided = np.full((3, 4), np.nan, dtype=np.float32).T[::2]
-    assert len(estimator.push(radodo.Imu([1, 2], strided, strided))) == 0
+    with pytest.warns(UserWarning, match="skipped: .*finite"):
+        assert len(estimator.push(radodo.Imu([1, 2], strided, strided))) == 0
     assert estimator.status()["skipped"]["bad_values"] == 2
+
+
+def test_a_whole_drive_of_the_imu_leaves_the_scans_too_late_and_says_so(samples: radodo.Samples) -> None:
+    estimator = radodo.Estimator(samples.rig)
+    estimator.push(samples.imu)
+    with pytest.warns(UserWarning, match="skipped: .*max_delay"):
+        estimator.push(samples.scans[0])
 
 
 def test_a_panic_is_an_ordinary_exception_and_spoils_the_estimator(samples: radodo.Samples) -> None:

@@ -1,7 +1,7 @@
 """Turns the caller's arguments into what the native module takes."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -22,6 +22,8 @@ def flags(**options: object) -> list[str]:
             words += [flag] if value else []
         elif isinstance(value, str | os.PathLike):
             words.append(f"{flag}={os.fspath(value)}")
+        elif isinstance(value, Mapping):
+            raise TypeError(f"{name} cannot be a mapping; give a file's path for `rig` or `config`")
         elif isinstance(value, Iterable):
             words += [f"{flag}={item}" for item in value]
         elif value is not None:

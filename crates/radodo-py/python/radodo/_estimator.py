@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from dataclasses import dataclass
 from typing import TypedDict, cast
 
@@ -103,18 +104,20 @@ class Estimator:
         """Takes samples in, and returns the estimates of the scans that are now complete. Two can share a stamp.
 
         The other sensors may lag the IMU by the setting `max_delay`, 0.3 s, so push less of the IMU than that at a
-        time. A sample that is too late, or not finite, is skipped and counted in `status`.
+        time. A sample that is too late, or not finite, is skipped with a warning, and counted in `status`.
         """
         if isinstance(sample, Imu):
             rows = np.column_stack([sample.specific_force, sample.angular_rate])
-            columns = self._native.push_imu(sample.stamps_ns, rows.ravel())
+            columns, skipped = self._native.push_imu(sample.stamps_ns, rows.ravel())
         elif isinstance(sample, Wheel):
-            columns = self._native.push_wheel(sample.stamps_ns, sample.speed.ravel())
+            columns, skipped = self._native.push_wheel(sample.stamps_ns, sample.speed.ravel())
         elif isinstance(sample, Scan):
             rows = np.column_stack([sample.range, sample.azimuth, sample.doppler, sample.elevation, sample.rcs])
-            columns = self._native.push_scan(sample.stamp_ns, self._index(sample.radar), rows.ravel())
+            columns, skipped = self._native.push_scan(sample.stamp_ns, self._index(sample.radar), rows.ravel())
         else:
             raise TypeError(f"expected an Imu, a Wheel or a Scan, not {type(sample).__name__}")
+        if skipped:
+            warnings.warn(f"a sample was skipped: {skipped}", stacklevel=2)
         return States(**shaped(columns))
 
     def _index(self, radar: int | str) -> int:
