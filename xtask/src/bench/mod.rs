@@ -74,7 +74,12 @@ fn processor() -> String {
     let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    format!("{} with {cores} cores", model.map_or(std::env::consts::ARCH, |(_, model)| model))
+    // Virtual machines hide the generation, which the widest vectors hint at.
+    let vectors = [(" avx512f", " and AVX-512"), (" avx2", " and AVX2")]
+        .into_iter()
+        .find_map(|(flag, name)| info.contains(flag).then_some(name));
+    let model = model.map_or(std::env::consts::ARCH, |(_, model)| model);
+    format!("{model} with {cores} cores{}", vectors.unwrap_or_default())
 }
 
 /// The shortest of some runs of `work`, in seconds. Other load on a machine only ever adds time.
