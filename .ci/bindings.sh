@@ -51,7 +51,8 @@ stage_c() {
     LD_LIBRARY_PATH=$prefix/lib "$work/replay" fixtures/front | diff "$work/rust/trajectory.tum" -
     "$work/examples/replay" fixtures/front | diff "$work/rust/trajectory.tum" -
     "$work/tests/wrapper" fixtures/front
-    LD_LIBRARY_PATH=$prefix/lib valgrind --quiet --error-exitcode=1 --leak-check=full "$work/misuse" fixtures/front
+    LD_LIBRARY_PATH=$prefix/lib valgrind --quiet --error-exitcode=1 --leak-check=full \
+        --suppressions="$crate/tests/valgrind.supp" "$work/misuse" fixtures/front
 }
 
 # The snapshots and the bounds of the fixtures, under qemu.
