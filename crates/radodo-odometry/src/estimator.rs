@@ -115,7 +115,7 @@ impl Estimator {
         self.sequencer.motion_of(body_from_frame, earlier, later)
     }
 
-    /// The frame at the middle of the rear axle: x forward as the rig states it, y left and z up.
+    /// The frame at the middle of the rear axle: x forward as the rig or a saved calibration has it, y left and z up.
     ///
     /// Up is the IMU's nearest axis if that is rolled by under 6°, and else follows gravity until the health is first
     /// good. `None` without a vehicle in the rig, and before the first state.
