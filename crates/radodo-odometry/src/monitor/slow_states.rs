@@ -13,9 +13,9 @@ use crate::state::layout::{ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY};
 const PRIOR_LOG_ODDS: f64 = 3.0;
 const JUMP_LOG_ODDS: f64 = 4.0;
 /// Real radars err in ways that last, and so feign this many times the evidence. The filter acts only on what is left.
-const OVERCONFIDENCE: f64 = 4.0;
+const OVERCONFIDENCE: f64 = 3.0;
 /// The pose pays on less than that. Each unit of evidence beyond the first figure costs this share of the worst.
-const SUSPECTED_OVERCONFIDENCE: f64 = 2.0;
+const SUSPECTED_OVERCONFIDENCE: f64 = 1.5;
 const PAID_FROM: f64 = 3.0;
 const SHARE_A_UNIT: f64 = 0.12;
 /// A jump is looked for over these many seconds.

@@ -16,6 +16,8 @@ use super::stand_in::StandIn;
 /// In m/s, and as a share. A sound radar has neither to speak of, so the states are there to be set free.
 const DOPPLER_BIAS_SIGMA: f64 = 3e-4;
 const DOPPLER_SCALE_SIGMA: f64 = 1e-4;
+/// The gyro's scale stays within this of the rig's. With no radar, the axle is content with a gyro that reads nothing.
+const MAX_GYRO_SCALE: f64 = 0.2;
 /// The first pose is exact by definition. This keeps its covariance invertible for those who fuse it.
 pub(super) const ORIGIN_SIGMA: f64 = 1e-6;
 
@@ -193,7 +195,11 @@ impl Belief {
         self.navigation = self.navigation.plus(&navigation_step);
         self.gyro_bias += three(GYRO_BIAS);
         self.accel_bias += three(ACCEL_BIAS);
-        self.gyro_scale += self.layout.gyro_scale.map_or(0.0, |state| step[state]);
+        if let Some(state) = self.layout.gyro_scale {
+            let stated = self.imu.gyro_scale.recip() - 1.0;
+            self.gyro_scale =
+                (self.gyro_scale + step[state]).clamp(stated - MAX_GYRO_SCALE, stated + MAX_GYRO_SCALE);
+        }
         self.doppler_scale += self.layout.doppler_scale.map_or(0.0, |state| step[state]);
         self.tyre_scale += self.layout.tyre_scale.map_or(0.0, |state| step[state]);
         if let Some(first) = self.layout.alignment {

@@ -7,7 +7,8 @@ use crate::{Run, drive};
 #[test]
 fn with_twelve_features_information_beats_strength_and_chance() {
     let mut totals = [0.0; 3];
-    for seed in 0..60 {
+    // The mean of half as many drives is uncertain by a tenth.
+    for seed in 0..120 {
         let drive = drive("nominal", seed);
         let samples: Vec<_> = drive.samples().collect();
         for (total, selection) in
