@@ -55,6 +55,7 @@ impl Ledger {
     ) -> Result<(), FilterError> {
         let noise = scan.variances.xyz().push(if self.settings.doppler { scan.variances.w } else { UNUSED });
         self.settle(stock, prediction, &noise);
+        stock.remove_all(prediction, |anchors, track| !self.is_in_view(anchors, track))?;
         if self.since_pruning >= INTERVAL {
             self.since_pruning = 0.0;
             self.prune(stock, prediction)?;
@@ -93,15 +94,15 @@ impl Ledger {
         }
     }
 
-    /// Removes the features that have left the view, and then the poorest.
+    fn is_in_view(&self, anchors: &[Anchor], track: &Track) -> bool {
+        let point = anchors[track.anchor].point_in_body(&track.point);
+        let may_match = |radar: &usize| self.settings.cross_matching || *radar == track.anchor;
+        track.sighting.is_some()
+            || (0..anchors.len()).filter(may_match).any(|radar| anchors[radar].covers(&point))
+    }
+
+    /// Removes the poorest.
     fn prune(&self, stock: &mut Stock, prediction: &ScanPrediction) -> Result<(), FilterError> {
-        let is_unseen = |anchors: &[Anchor], track: &Track| {
-            let point = anchors[track.anchor].point_in_body(&track.point);
-            let may_match = |radar: &usize| self.settings.cross_matching || *radar == track.anchor;
-            track.sighting.is_none()
-                && !(0..anchors.len()).filter(may_match).any(|radar| anchors[radar].covers(&point))
-        };
-        stock.remove_all(prediction, is_unseen)?;
         while stock.table.tracks.len() + self.pruned() > self.settings.max_features {
             let Some((slot, _)) = stock.weakest(|track| track.balance) else { break };
             stock.remove(slot, prediction)?;
