@@ -60,12 +60,16 @@ impl Layout {
         let doppler_scale = place(settings.calibration, 1);
         let shares_time = |radar: &Radar| radar.time_offset_sigma.is_none();
         let shared_time_offset = place(settings.calibration && rig.radars.iter().any(shares_time), 1);
+        // A lone radar has no other to place it by, and would shift to explain away its lasting errors.
+        let may_shift = |radar: &Radar| {
+            radar.position_sigma.map_or(rig.radars.len() > 1, |sigma| sigma != Vector3::zeros())
+        };
         let of_radar = |radar: &Radar| RadarStates {
             rotation: place(settings.calibration, 3),
             time_offset: place(settings.calibration, 1),
             shared_time_offset: shared_time_offset.filter(|_| shares_time(radar)),
             doppler_bias: place(settings.calibration, 1),
-            position: place(settings.calibration && radar.position_sigma != Some(Vector3::zeros()), 3),
+            position: place(settings.calibration && may_shift(radar), 3),
             doppler_lag: place(settings.doppler_lag, 1),
             range_coupling: place(settings.doppler_lag, 1),
             pool_error: place(settings.doppler && settings.pooled_doppler, 2),
