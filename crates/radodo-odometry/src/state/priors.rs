@@ -28,8 +28,9 @@ pub(crate) const SHARED_TIME_OFFSET: Prior = Prior { sigma: 0.007, ..TIME_OFFSET
 pub(crate) const DOPPLER_LAG: Prior = Prior { sigma: 0.03, between_drives: 0.002, walk: 0.0 };
 /// A chirp takes some Doppler for range, and a range may be of another instant than its angle.
 pub(crate) const RANGE_COUPLING: Prior = Prior { sigma: 0.01, between_drives: 5e-4, walk: 0.0 };
-/// As shares.
-pub(crate) const GYRO_SCALE: Prior = Prior { sigma: 0.004, between_drives: 0.001, walk: 0.0 };
+/// As a share. Errors of a radar's angles pass for it, so it is never saved as better known than this.
+pub(crate) const GYRO_SCALE: Prior = Prior { sigma: 0.004, between_drives: 0.004, walk: 0.0 };
+/// As a share.
 pub(crate) const TYRE_SCALE: Prior = Prior { sigma: 0.02, between_drives: 0.003, walk: 3e-5 };
 /// The direction of travel about the vertical, in radians.
 pub(crate) const FORWARD: Prior = Prior { sigma: 0.002, between_drives: 5e-4, walk: 0.0 };
