@@ -1,6 +1,7 @@
 //! `cargo xtask bench`: the estimator, the program and the baselines, measured in one run.
 
 mod estimator;
+mod live;
 mod program;
 
 use std::path::{Path, PathBuf};
@@ -40,6 +41,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     program::add_batch_scaling(&mut table, recording, scratch.path())?;
     let name = recording.file_name().unwrap_or_default().to_string_lossy();
     table.publish("speed", &format!("Default preset on `{name}`, on {}.", processor()))?;
+    live::publish(recording)?;
     estimator::publish_curves()
 }
 
@@ -72,7 +74,12 @@ fn processor() -> String {
     let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    format!("{} with {cores} cores", model.map_or(std::env::consts::ARCH, |(_, model)| model))
+    // Virtual machines hide the generation, which the widest vectors hint at.
+    let vectors = [(" avx512f", " and AVX-512"), (" avx2", " and AVX2")]
+        .into_iter()
+        .find_map(|(flag, name)| info.contains(flag).then_some(name));
+    let model = model.map_or(std::env::consts::ARCH, |(_, model)| model);
+    format!("{model} with {cores} cores{}", vectors.unwrap_or_default())
 }
 
 /// The shortest of some runs of `work`, in seconds. Other load on a machine only ever adds time.
