@@ -19,7 +19,8 @@ const LAYERS: &[(&str, &[&str])] = &[
     ("io", &["geometry", "sensors", "ros"]),
     ("sim", &["geometry", "sensors"]),
     ("check", &["geometry", "sensors", "features"]),
-    ("report", &["geometry", "sensors", "metrics", "odometry"]),
+    ("topics", &["geometry", "sensors", "odometry"]),
+    ("report", &["geometry", "sensors", "metrics", "odometry", "topics"]),
     (
         "radodo",
         &["geometry", "sensors", "filter", "features", "odometry", "metrics", "io", "sim", "check", "report"],

@@ -108,7 +108,7 @@ fn spare_inputs(args: &Args) -> anyhow::Result<()> {
 
 fn run(job: &Job, folder: &Path, args: &Args, settings: &Settings) -> anyhow::Result<Summary> {
     let recording = || Recording::open(job.recording, args.options.rig.as_deref());
-    let work = || anyhow::Ok(args.options.run(&recording()?, &job.name, settings, folder, |_| {})?);
+    let work = || anyhow::Ok(args.options.run(&recording()?, &job.name, settings, folder, false, |_| {})?);
     // Not even a bug that one recording trips may cost the rest.
     let summary =
         catch_unwind(AssertUnwindSafe(work)).map_err(|_| anyhow!("radodo panicked, which is a bug"))??;

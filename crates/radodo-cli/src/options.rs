@@ -56,6 +56,7 @@ impl Options {
         name: &str,
         settings: &Settings,
         folder: &Path,
+        bag: bool,
         mut progress: impl FnMut(f64),
     ) -> Result<Summary, RunError> {
         radodo::run_watched(
@@ -63,7 +64,7 @@ impl Options {
             name,
             settings,
             folder,
-            self.despite_faults,
+            radodo::Extras { despite_faults: self.despite_faults, bag },
             |share, scans, estimator| {
                 hosted::keep_scans(scans, estimator);
                 share.into_iter().for_each(&mut progress);

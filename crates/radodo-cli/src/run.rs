@@ -14,6 +14,9 @@ pub(crate) struct Args {
     /// The folder for the results
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Also writes DIR/bag, a ROS 2 bag of the results for Foxglove, Rerun or rviz
+    #[arg(long)]
+    bag: bool,
     #[command(flatten)]
     options: Options,
 }
@@ -22,7 +25,8 @@ pub(crate) fn execute(args: &Args) -> anyhow::Result<Status> {
     let settings = args.options.settings()?;
     let recording = Recording::open(&args.recording, args.options.rig.as_deref())?;
     let name = name_parts(&args.recording).pop().unwrap_or_default();
-    let summary = args.options.run(&recording, &name, &settings, &args.out, terminal::progress())?;
+    let summary =
+        args.options.run(&recording, &name, &settings, &args.out, args.bag, terminal::progress())?;
 
     summary.warnings.iter().for_each(terminal::warn);
     terminal::print(format_args!(

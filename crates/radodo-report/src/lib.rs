@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod bag;
 mod batch;
 mod error;
 mod map;

@@ -12,6 +12,7 @@ use radodo_odometry::{Estimator, Health, ScanEstimate, Settings, State};
 use radodo_sensors::Rig;
 use serde_json::json;
 
+use crate::bag::{self, Bag};
 use crate::map::Map;
 use crate::page::RunPage;
 use crate::sources::{Resets, SourceSummary};
@@ -37,6 +38,7 @@ pub struct RunWriter<'a> {
     settings: Settings,
     // Declared before `staging`, so that the files are closed before their folder is removed.
     files: StateFiles,
+    bag: Option<Bag>,
     staging: Staging,
     scorer: Option<Scorer<Box<dyn Iterator<Item = StampedPose> + 'a>>>,
     /// Whether the ground truth's attitudes are placeholders.
@@ -63,6 +65,9 @@ impl<'a> RunWriter<'a> {
     pub const FILES: [&'static str; 6] =
         ["trajectory.tum", "states.csv", "map.ply", "calibrated_rig.toml", "report.html", SUMMARY];
 
+    /// The folder that [`RunWriter::start_bag`] adds, and the files in it.
+    pub const BAG: [&'static str; 3] = [bag::FOLDER, bag::MESSAGES, bag::METADATA];
+
     /// Starts the results of the recording `name` in `folder`, which is made if need be.
     pub fn new(folder: impl AsRef<Path>, name: &str, rig: &Rig, settings: &Settings) -> Result<Self, Error> {
         let staging = Staging::new(folder.as_ref(), "")?;
@@ -71,6 +76,7 @@ impl<'a> RunWriter<'a> {
             rig: rig.clone(),
             settings: settings.clone(),
             files: StateFiles::new(&staging)?,
+            bag: None,
             staging,
             scorer: None,
             has_positions_only: false,
@@ -87,6 +93,19 @@ impl<'a> RunWriter<'a> {
             distance: 0.0,
             health_seconds: BTreeMap::new(),
         })
+    }
+
+    /// Adds a ROS 2 bag to the results. It holds what [`RunWriter::follow`] is shown.
+    pub fn start_bag(&mut self) -> Result<(), Error> {
+        if self.bag.is_none() {
+            self.bag = Some(Bag::new(&self.staging, &self.rig)?);
+        }
+        Ok(())
+    }
+
+    /// Call it after each sample, with the scans that the sample completed. Without a bag it does nothing.
+    pub fn follow(&mut self, estimator: &Estimator, scans: &[ScanEstimate]) -> Result<(), Error> {
+        self.bag.as_mut().map_or(Ok(()), |bag| bag.follow(estimator, scans))
     }
 
     /// Scores the scans still to come against `ground_truth`: the body's poses in order of time.
@@ -204,7 +223,8 @@ impl<'a> RunWriter<'a> {
             self.staging.file("report.html", &page.render())?,
             self.staging.json(SUMMARY, &summary)?,
         ];
-        self.staging.commit(self.files.into_files().into_iter().chain(rest))?;
+        let bag = self.bag.map(|bag| bag.finish(estimator, &self.staging)).transpose()?.into_iter().flatten();
+        self.staging.commit(self.files.into_files().into_iter().chain(bag).chain(rest))?;
         Ok(summary)
     }
 

@@ -38,13 +38,17 @@ impl Staging {
         Ok(Self { target: target.to_owned(), hidden, made_target, _lock: lock })
     }
 
+    pub(crate) fn target(&self) -> &Path {
+        &self.target
+    }
+
     pub(crate) fn file(&self, name: &str, text: &str) -> Result<StagedFile, Error> {
         let (target, hidden) = (self.target.join(name), self.hidden.join(name));
         if target.is_dir() {
             return Err(Error::writing(&target)(io::ErrorKind::IsADirectory.into()));
         }
-        let writer =
-            BufWriter::with_capacity(1 << 16, File::create(&hidden).map_err(Error::writing(&target))?);
+        let created = make_parent(&hidden).and_then(|()| File::create(&hidden));
+        let writer = BufWriter::with_capacity(1 << 16, created.map_err(Error::writing(&target))?);
         let mut file = StagedFile { target, hidden, writer };
         file.append(text)?;
         Ok(file)
@@ -60,7 +64,7 @@ impl Staging {
     pub(crate) fn commit(self, files: impl IntoIterator<Item = StagedFile>) -> Result<(), Error> {
         let mut moves = Vec::new();
         for StagedFile { target, hidden, mut writer } in files {
-            writer.flush().map_err(Error::writing(&target))?;
+            writer.flush().and_then(|()| make_parent(&target)).map_err(Error::writing(&target))?;
             moves.push((hidden, target));
         }
         if let Some((_, last)) = moves.last().filter(|(_, last)| last.exists()) {
@@ -70,6 +74,10 @@ impl Staging {
             .iter()
             .try_for_each(|(hidden, target)| fs::rename(hidden, target).map_err(Error::writing(target)))
     }
+}
+
+fn make_parent(file: &Path) -> io::Result<()> {
+    file.parent().map_or(Ok(()), fs::create_dir_all)
 }
 
 impl Drop for Staging {
@@ -83,6 +91,11 @@ impl Drop for Staging {
 }
 
 impl StagedFile {
+    /// For a writer that has to seek.
+    pub(crate) fn handle(&self) -> io::Result<File> {
+        self.writer.get_ref().try_clone()
+    }
+
     pub(crate) fn append(&mut self, text: &str) -> Result<(), Error> {
         self.writer.write_all(text.as_bytes()).map_err(Error::writing(&self.target))
     }

@@ -19,4 +19,4 @@ pub use radodo_sensors as sensors;
 #[cfg(feature = "sim")]
 pub use radodo_sim as sim;
 #[cfg(feature = "run")]
-pub use run::{RunError, run, run_despite_faults, run_watched};
+pub use run::{Extras, RunError, run, run_despite_faults, run_watched};

@@ -45,7 +45,7 @@ pub fn run(
     folder: impl AsRef<Path>,
     progress: impl FnMut(f64),
 ) -> Result<Summary, RunError> {
-    run_watched(recording, name, settings, folder.as_ref(), false, shares_to(progress))
+    run_watched(recording, name, settings, folder.as_ref(), Extras::default(), shares_to(progress))
 }
 
 /// As [`run`], but a fatal finding of the input checks is only a warning in the summary.
@@ -56,11 +56,20 @@ pub fn run_despite_faults(
     folder: impl AsRef<Path>,
     progress: impl FnMut(f64),
 ) -> Result<Summary, RunError> {
-    run_watched(recording, name, settings, folder.as_ref(), true, shares_to(progress))
+    let extras = Extras { despite_faults: true, bag: false };
+    run_watched(recording, name, settings, folder.as_ref(), extras, shares_to(progress))
 }
 
 fn shares_to(mut progress: impl FnMut(f64)) -> impl FnMut(Option<f64>, &[ScanEstimate], &Estimator) {
     move |share, _, _| share.into_iter().for_each(&mut progress)
+}
+
+/// For the command, and not stable: its flags of the same names.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Extras {
+    pub despite_faults: bool,
+    pub bag: bool,
 }
 
 /// For the command, and not stable: `watch` sees the share read (`None` at the end), the new scans and the estimator.
@@ -70,16 +79,20 @@ pub fn run_watched(
     name: &str,
     settings: &Settings,
     folder: &Path,
-    despite_faults: bool,
+    Extras { despite_faults, bag }: Extras,
     mut watch: impl FnMut(Option<f64>, &[ScanEstimate], &Estimator),
 ) -> Result<Summary, RunError> {
-    let mut results = RunWriter::FILES.iter().map(|name| folder.join(name));
+    let mut results =
+        RunWriter::FILES.iter().chain(RunWriter::BAG.iter().filter(|_| bag)).map(|name| folder.join(name));
     if let Some(input) = results.find(|result| recording.is_read_from(result)) {
         return Err(RunError::ReplacesInput(input));
     }
     let mut estimator = Estimator::new(recording.rig(), settings)?;
     let mut samples = recording.samples()?;
     let mut writer = RunWriter::new(folder, name, recording.rig(), settings)?;
+    if bag {
+        writer.start_bag()?;
+    }
     if let Some(truth) = recording.ground_truth()? {
         truth.warnings.iter().for_each(|warning| writer.warn(warning));
         match truth.content() {
@@ -100,14 +113,17 @@ pub fn run_watched(
         batch.iter().for_each(|sample| checker.push(sample));
         scans.clear();
         for sample in &batch {
+            let known = scans.len();
             // A refused sample is not fatal: the estimator counts it, and the summary gives the counts.
             scans.extend_from_slice(timed(&mut spent, || estimator.push(sample)).unwrap_or_default());
+            writer.follow(&estimator, &scans[known..])?;
         }
         writer.add(&scans)?;
         writer.observe(&estimator);
         watch(Some(samples.progress()), &scans, &estimator);
     }
     let scans = timed(&mut spent, || estimator.finish()).to_vec();
+    writer.follow(&estimator, &scans)?;
     writer.add(&scans)?;
     watch(None, &scans, &estimator);
 

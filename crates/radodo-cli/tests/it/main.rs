@@ -1,5 +1,6 @@
 //! The `radodo` binary, end to end.
 
+mod bag;
 mod batch;
 mod check;
 mod eval;
