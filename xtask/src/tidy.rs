@@ -27,6 +27,7 @@ const LAYERS: &[(&str, &[&str])] = &[
     ),
     ("cli", &["radodo"]),
     ("py", &["radodo", "cli"]),
+    ("node", &["geometry", "sensors", "odometry", "io", "check", "topics"]),
     ("c", &["geometry", "sensors", "odometry", "io"]),
 ];
 
@@ -76,7 +77,7 @@ fn a_plain_build_takes_every_crate_but_the_bindings() {
     for folder in entries(&in_checkout("crates")).unwrap() {
         let name = folder.file_name().unwrap().to_str().unwrap();
         let is_default = defaults.contains(&format!("crates/{name}").into());
-        assert_eq!(is_default, !["c", "py"].contains(&short(name)), "{name} in default-members");
+        assert_eq!(is_default, !["c", "node", "py"].contains(&short(name)), "{name} in default-members");
     }
 }
 

@@ -24,6 +24,8 @@ mod trajectory;
 mod unsigned;
 
 pub use atomic::AtomicFile;
+#[cfg(any(feature = "ros1", feature = "mcap", feature = "sqlite"))]
+pub use bag::{Live, LiveInput};
 pub use content::Content;
 pub use error::{Error, ErrorKind, Warning};
 pub use folder::write_folder;

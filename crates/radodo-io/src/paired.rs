@@ -43,28 +43,39 @@ impl Half {
     }
 
     fn force_at(&mut self, stamp: Stamp) -> Result<Option<Vector3<f64>>, Error> {
-        let distance = |sample: &ImuSample| sample.stamp.seconds_since(stamp).abs();
         let nearest = loop {
             self.fill(WINDOW)?;
-            // Of equal stamps the last, so that a burst of them is got past too.
-            let nearest =
-                self.ahead.iter().enumerate().rev().min_by(|a, b| distance(a.1).total_cmp(&distance(b.1)));
-            match nearest {
+            match nearest(&self.ahead, stamp) {
                 None => return Ok(None),
-                Some((at @ 0..=1, _)) => break at,
-                Some((at, _)) => drop(self.ahead.drain(..at - 1)),
+                Some(at @ 0..=1) => break at,
+                Some(at) => drop(self.ahead.drain(..at - 1)),
             }
         };
-        let near = &self.ahead[nearest];
-        let other = if near.stamp < stamp { Some(nearest + 1) } else { nearest.checked_sub(1) };
-        let between = other.and_then(|at| self.ahead.get(at)).and_then(|far| {
-            let span = far.stamp.seconds_since(near.stamp);
-            let share = stamp.seconds_since(near.stamp) / span;
-            (span.abs() <= MAX_GAP && share > 0.0 && share <= 1.0)
-                .then(|| near.specific_force.lerp(&far.specific_force, share))
-        });
-        Ok(between.or((distance(near) <= MAX_GAP / 10.0).then_some(near.specific_force)))
+        Ok(force_near(&self.ahead, nearest, stamp))
     }
+}
+
+/// Of equal stamps the last, so that a burst of them is got past too.
+pub(crate) fn nearest(readings: &VecDeque<ImuSample>, stamp: Stamp) -> Option<usize> {
+    let distance = |at: &usize| readings[*at].stamp.seconds_since(stamp).abs();
+    (0..readings.len()).rev().min_by(|a, b| distance(a).total_cmp(&distance(b)))
+}
+
+/// The accelerometer at `stamp`, from the reading that is [`nearest`] and its neighbour.
+pub(crate) fn force_near(
+    readings: &VecDeque<ImuSample>,
+    nearest: usize,
+    stamp: Stamp,
+) -> Option<Vector3<f64>> {
+    let near = &readings[nearest];
+    let other = if near.stamp < stamp { Some(nearest + 1) } else { nearest.checked_sub(1) };
+    let between = other.and_then(|at| readings.get(at)).and_then(|far| {
+        let span = far.stamp.seconds_since(near.stamp);
+        let share = stamp.seconds_since(near.stamp) / span;
+        (span.abs() <= MAX_GAP && share > 0.0 && share <= 1.0)
+            .then(|| near.specific_force.lerp(&far.specific_force, share))
+    });
+    between.or((near.stamp.seconds_since(stamp).abs() <= MAX_GAP / 10.0).then_some(near.specific_force))
 }
 
 impl Paired {

@@ -125,10 +125,7 @@ impl Samples {
         for (sensor, stream) in streams {
             let mut source = rig.source(sensor).clone();
             source.time_unit = source.time_unit.filter(|_| !stream.applies_time_unit());
-            let time_offset = match sensor {
-                Sensor::Radar(index) => rig.rig.radars[index].time_offset,
-                Sensor::Imu | Sensor::Wheel => 0.0,
-            };
+            let time_offset = rig.time_offset(sensor);
             let label = rig.label(sensor);
             let mut reader =
                 Reader { stream, source, time_offset, ahead: VecDeque::new(), has_ended: false, error: None };
@@ -150,8 +147,7 @@ impl Samples {
             lane.refill(Peers::default())?;
         }
         let rig_warnings = rig.warnings.clone();
-        let direction =
-            rig.sensors().find(|(_, source)| source.is_unsigned).and_then(|_| Direction::new(&rig.rig));
+        let direction = Direction::if_needed(rig);
         Ok(Self { path: path.to_owned(), lanes, clocks: Vec::new(), rig_warnings, direction, failed: false })
     }
 

@@ -3,6 +3,8 @@
 use nalgebra::Vector3;
 use radodo_sensors::{Rig, Sample, Scan, Vehicle};
 
+use crate::rig::RigFile;
+
 /// Below this many m/s the car may turn back, so the direction has to be shown again.
 const AT_REST: f64 = 0.03;
 /// The fewest detections that decide, and how many times those for the other direction they must be.
@@ -18,8 +20,9 @@ pub(crate) struct Direction {
 }
 
 impl Direction {
-    /// `None` without a vehicle, whose wheels are not used.
-    pub(crate) fn new(rig: &Rig) -> Option<Self> {
+    /// `None` where the speed has a sign, and without a vehicle, whose wheels are not used.
+    pub(crate) fn if_needed(file: &RigFile) -> Option<Self> {
+        let rig = file.sensors().any(|(_, source)| source.is_unsigned).then_some(&file.rig)?;
         Some(Self {
             rig: rig.clone(),
             vehicle: rig.vehicle?,

@@ -11,7 +11,7 @@ use radodo_geometry::Stamp;
 /// How many messages at each end of a topic tell of its clock.
 pub(super) const WINDOW: usize = 256;
 /// Two sensors' delays differ by less than this many seconds unless their clocks do.
-const MAX_DELAY_DIFFERENCE: f64 = 1.0;
+pub(super) const MAX_DELAY_DIFFERENCE: f64 = 1.0;
 /// Drift is fitted only over this many seconds or more, and believed only up to this rate.
 const MIN_DRIFT_SPAN: f64 = 60.0;
 const MAX_DRIFT: f64 = 1e-3;
@@ -104,12 +104,12 @@ impl Ends {
     }
 }
 
-fn nanos_late(times: &Times) -> i64 {
+pub(super) fn nanos_late(times: &Times) -> i64 {
     times.recorded.nanos().saturating_sub(times.header.nanos())
 }
 
 /// The stamped message of median delay.
-fn median<'a>(times: impl IntoIterator<Item = &'a Times>) -> Option<Times> {
+pub(super) fn median<'a>(times: impl IntoIterator<Item = &'a Times>) -> Option<Times> {
     let mut times: Vec<_> = times.into_iter().filter(|times| times.header.nanos() != 0).copied().collect();
     times.sort_by_key(nanos_late);
     times.get(times.len() / 2).copied()

@@ -1,5 +1,6 @@
 //! From the bytes of a ROS message to a sample.
 
+use radodo_geometry::Stamp;
 use radodo_ros::{Body, Layout, Message, Role};
 use radodo_sensors::{ImuSample, Sample, Scan, WheelSample};
 
@@ -14,6 +15,15 @@ pub(super) fn has_imu(topics: &[Topic]) -> bool {
     let count =
         |role| topics.iter().filter(|topic| topic.decoder().is_ok_and(|found| found.role() == role)).count();
     count(Role::Imu) > 0 || count(Role::Vector) > 1
+}
+
+pub(super) fn restamp(sample: &mut Sample, stamp: Stamp) {
+    match sample {
+        Sample::Imu(imu) => imu.stamp = stamp,
+        Sample::Scan(scan) => scan.stamp = stamp,
+        Sample::Wheel(wheel) => wheel.stamp = stamp,
+        _ => {}
+    }
 }
 
 impl Topic {

@@ -1,13 +1,16 @@
 //! ROS 1 and ROS 2 bags, read without ROS.
 //!
 //! `container` knows the files, `message` makes samples of what they hold, `survey` settles how each sensor is read, and
-//! `streams` reads them.
+//! `streams` reads them. `live` does the same for messages as they arrive.
 
 mod clock;
 mod container;
 mod files;
+mod frames;
+mod live;
 mod message;
 mod messages;
+mod points;
 mod sight;
 mod starter;
 mod streams;
@@ -21,6 +24,7 @@ mod samples;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use live::{Live, LiveInput};
 pub(crate) use messages::Bag;
 
 use crate::container::{Container, Opened, Stream};

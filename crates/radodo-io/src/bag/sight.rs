@@ -1,7 +1,9 @@
 //! What a radar's first scans show of it: its axes, and whether another topic carries the same scans.
 
-use radodo_ros::Body;
+use radodo_ros::{Body, Layout};
 use radodo_sensors::Scan;
+
+use crate::rig::{Boresight, Source};
 
 /// Fewer detections than this say nothing about a radar's axes.
 const MIN_DETECTIONS: usize = 200;
@@ -39,6 +41,24 @@ impl Sight {
                 self.first.insert(at, [detection.range, detection.azimuth, detection.doppler]);
             }
         }
+    }
+
+    /// Has the radar read as its points call for, and says what was found, in clauses about the topic.
+    pub(super) fn settle(&self, layout: &mut Layout, source: &mut Source) -> Vec<&'static str> {
+        let mut notes = Vec::new();
+        layout.flat = self.is_flat();
+        if layout.flat {
+            notes.push("has all its points at zero elevation, so it is taken for a radar that measures none");
+        }
+        if self.looks_along_y() && source.boresight.is_none() {
+            source.boresight = self.y_driver.then_some(Boresight::Y);
+            notes.push(if self.y_driver {
+                "has its points ahead along y; they are turned so that the radar looks along x (`boresight = \"y\"`)"
+            } else {
+                "has its points ahead along y, but a radar looks along x; if the driver is the cause, set `boresight = \"y\"`"
+            });
+        }
+        notes
     }
 
     pub(super) fn is_flat(&self) -> bool {

@@ -7,23 +7,20 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use radodo_geometry::Stamp;
 use radodo_ros::Body;
-use radodo_sensors::{Sample, Scan};
+use radodo_sensors::Sample;
 
 use super::clock::{Clock, Times};
 use super::container::Message;
-use super::message::Decoder;
+use super::message::{Decoder, restamp};
 use super::messages::{Bag, Messages};
+use super::points::Joiner;
 use crate::container::Stream;
 use crate::error::{Error, Warning};
-use crate::limits::MAX_DETECTIONS;
 use crate::paired::Paired;
 use crate::sensor::Sensor;
 
 const MAX_QUEUED_BYTES: usize = 4 << 20;
-/// Seconds between two messages of one scan. A driver sends a scan's points at once, and at most 30 scans a second.
-const MAX_POINT_INTERVAL: f64 = 0.025;
 
 /// All that is needed to read one topic. A gyro with a topic of its own follows its accelerometer.
 #[derive(Clone, Debug)]
@@ -64,8 +61,7 @@ pub(super) fn streams(bag: &Arc<Bag>, plans: &[Plan]) -> Vec<(Sensor, Box<dyn St
             common: common.clone(),
             own: None,
             count: 0,
-            held: None,
-            last_point: None,
+            joiner: Joiner::default(),
         });
         if let Some((_, accelerometer)) = streams.pop_if(|(sensor, _)| *sensor == plan.sensor) {
             stream = Box::new(Paired::new(&bag.path, accelerometer, stream));
@@ -116,10 +112,7 @@ struct TopicStream {
     common: Arc<Mutex<CommonPass>>,
     own: Option<Messages>,
     count: u64,
-    /// The newest scan, which the next message may continue.
-    held: Option<Scan>,
-    /// Where each message is one point: the last one's number and header stamp.
-    last_point: Option<(u64, Stamp)>,
+    joiner: Joiner,
 }
 
 impl TopicStream {
@@ -155,34 +148,16 @@ impl Stream for TopicStream {
         while let Some(message) = self.next_message()? {
             self.count += 1;
             let (mut sample, body) = self.plan.decode(&self.bag, &message.data, self.count)?;
-            let point = if let Body::Point(_, id) = body { Some((id, sample.stamp())) } else { None };
-            // A driver's filter may take out any point, so a scan need not begin with number 0, nor with a lower one.
-            let continues =
-                point.zip(std::mem::replace(&mut self.last_point, point)).is_some_and(|(now, last)| {
-                    now.0 > last.0 && now.1.seconds_since(last.1) <= MAX_POINT_INTERVAL
-                });
-            let stamp = self.plan.clock.stamp(Times { header: sample.stamp(), recorded: message.recorded });
-            match &mut sample {
-                Sample::Imu(imu) => imu.stamp = stamp,
-                Sample::Scan(scan) => scan.stamp = stamp,
-                Sample::Wheel(wheel) => wheel.stamp = stamp,
-                _ => {}
-            }
+            let header = sample.stamp();
+            restamp(&mut sample, self.plan.clock.stamp(Times { header, recorded: message.recorded }));
             let Sample::Scan(scan) = sample else { return Ok(Some(sample)) };
-            if let Some(held) = self.held.as_mut().filter(|_| continues) {
-                held.detections.extend(scan.detections);
-                if held.detections.len() > MAX_DETECTIONS {
-                    let message = format!(
-                        "a scan of {} passes the limit of {MAX_DETECTIONS} detections",
-                        self.plan.topic
-                    );
-                    return Err(Error::limit(&self.bag.path, message));
-                }
-            } else if let Some(whole) = self.held.replace(scan) {
+            let too_large =
+                |cause| Error::limit(&self.bag.path, format!("a scan of {} {cause}", self.plan.topic));
+            if let Some(whole) = self.joiner.push(scan, &body, header).map_err(too_large)? {
                 return Ok(Some(Sample::Scan(whole)));
             }
         }
-        Ok(self.held.take().map(Sample::Scan))
+        Ok(self.joiner.held.take().map(Sample::Scan))
     }
 
     fn progress(&self) -> f64 {

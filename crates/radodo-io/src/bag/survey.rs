@@ -10,8 +10,7 @@ use super::messages::Bag;
 use super::sight::Sight;
 use super::streams::Plan;
 use crate::error::{Error, Warning};
-use crate::rig::{Boresight, RigFile, Stamps};
-use crate::sensor::Sensor;
+use crate::rig::{RigFile, Stamps};
 
 /// What the messages of a topic show.
 #[derive(Default)]
@@ -57,7 +56,7 @@ pub(super) fn plan(bag: &Arc<Bag>, rig: &mut RigFile) -> Result<Vec<Plan>, Error
     }
     let needs_ends = |(plan, seen): (&Plan, &Look)| {
         seen.ends.is_unstamped()
-            || seen.ends.delay().is_foreign_to(&looks[0].ends.delay(), time_offset(rig, plan.sensor))
+            || seen.ends.delay().is_foreign_to(&looks[0].ends.delay(), rig.time_offset(plan.sensor))
     };
     let asks_for_record = rig.sensors().any(|(_, source)| source.stamps == Some(Stamps::Record));
     if asks_for_record || plans.iter().zip(&looks).any(needs_ends) {
@@ -68,7 +67,7 @@ pub(super) fn plan(bag: &Arc<Bag>, rig: &mut RigFile) -> Result<Vec<Plan>, Error
     let topics: Vec<_> = plans.iter().map(|plan| plan.topic.clone()).collect();
     for (index, (plan, Look { ends, sight })) in plans.iter_mut().zip(&looks).enumerate() {
         let mut notes = Vec::new();
-        let offset = time_offset(rig, plan.sensor);
+        let offset = rig.time_offset(plan.sensor);
         let source = rig.source_mut(plan.sensor);
         plan.clock = choose_clock(ends, imu.as_ref(), source.stamps, offset, &mut notes);
         imu.get_or_insert((ends, plan.clock.clone()));
@@ -79,28 +78,11 @@ pub(super) fn plan(bag: &Arc<Bag>, rig: &mut RigFile) -> Result<Vec<Plan>, Error
                 topics[first]
             ));
         }
-        if sight.is_flat() {
-            plan.decoder.layout.flat = true;
-            notes.push(
-                "has all its points at zero elevation, so it is taken for a radar that measures none".into(),
-            );
-        }
-        if sight.looks_along_y() && source.boresight.is_none() {
-            source.boresight = sight.y_driver.then_some(Boresight::Y);
-            notes.push(String::from(if sight.y_driver {
-                "has its points ahead along y; they are turned so that the radar looks along x (`boresight = \"y\"`)"
-            } else {
-                "has its points ahead along y, but a radar looks along x; if the driver is the cause, set `boresight = \"y\"`"
-            }));
-        }
+        notes.extend(sight.settle(&mut plan.decoder.layout, source).into_iter().map(String::from));
         plan.warnings =
             notes.iter().map(|note| Warning::new(&bag.path, format!("{} {note}", plan.topic))).collect();
     }
     Ok(plans)
-}
-
-fn time_offset(rig: &RigFile, sensor: Sensor) -> f64 {
-    if let Sensor::Radar(index) = sensor { rig.rig.radars[index].time_offset } else { 0.0 }
 }
 
 /// Reads the first messages of each topic, or the whole bag if its last ones are needed too.

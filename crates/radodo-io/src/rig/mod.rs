@@ -36,6 +36,8 @@ pub fn parse_rig(text: &str) -> Result<Rig, Error> {
 pub(crate) struct RigFile {
     pub(crate) rig: Rig,
     pub(crate) warnings: Vec<Warning>,
+    /// The radars whose mountings are left to `/tf_static`.
+    pub(crate) unmounted: Vec<Sensor>,
     sources: BTreeMap<Sensor, Source>,
     /// Where it was read, and the line on which each sensor's table starts.
     path: PathBuf,
@@ -48,12 +50,23 @@ impl RigFile {
         let radars = (0..rig.radars.len()).map(Sensor::Radar);
         let sensors = [Sensor::Imu].into_iter().chain(rig.wheel.map(|_| Sensor::Wheel)).chain(radars);
         let sources = sensors.map(|sensor| (sensor, Source::default())).collect();
-        Self { rig, warnings: Vec::new(), sources, path: RIG_FILE.into(), lines: BTreeMap::new() }
+        Self {
+            rig,
+            warnings: Vec::new(),
+            unmounted: Vec::new(),
+            sources,
+            path: RIG_FILE.into(),
+            lines: BTreeMap::new(),
+        }
     }
 
     pub(crate) fn read(path: &Path) -> Result<Self, Error> {
+        Self::read_with(path, false)
+    }
+
+    pub(crate) fn read_with(path: &Path, allows_unmounted: bool) -> Result<Self, Error> {
         let (text, guessed_encoding) = text::read_whole(path, MAX_RIG_BYTES)?;
-        let mut file = Self::parse(path, &text)?;
+        let mut file = Self::parse_with(path, &text, allows_unmounted)?;
         // In comments the encoding does not matter.
         if guessed_encoding && !file.to_toml().is_ascii() {
             let flaw = "this is not UTF-8, so its names were read as Windows-1252; save it as UTF-8";
@@ -92,6 +105,11 @@ impl RigFile {
     /// The source of one of this rig's sensors.
     pub(crate) fn source(&self, sensor: Sensor) -> &Source {
         &self.sources[&sensor]
+    }
+
+    /// What is added to the sensor's stamps after they are read.
+    pub(crate) fn time_offset(&self, sensor: Sensor) -> f64 {
+        if let Sensor::Radar(index) = sensor { self.rig.radars[index].time_offset } else { 0.0 }
     }
 
     pub(crate) fn source_mut(&mut self, sensor: Sensor) -> &mut Source {

@@ -79,6 +79,10 @@ const RADAR_FIELDS: &[&str] = &["t", "x", "y", "z", "range", "azimuth", "elevati
 impl RigFile {
     /// `path` is for messages.
     pub(crate) fn parse(path: &Path, text: &str) -> Result<Self, Error> {
+        Self::parse_with(path, text, false)
+    }
+
+    pub(super) fn parse_with(path: &Path, text: &str, allows_unmounted: bool) -> Result<Self, Error> {
         let document = Document { path, text };
         let root = DeTable::parse(text).map_err(|error| syntax_error(document, &error))?;
         let root = Spanned::new(0..0, root.get_ref());
@@ -95,11 +99,18 @@ impl RigFile {
             return Err(Error::limit(path, format!("more than {MAX_RADARS} radars")).at_line(excess.line()));
         }
 
-        let mut rig = Rig::new(radars.iter().map(read_radar).collect::<Result<_, _>>()?);
+        let is_mounted = |radar: &Section| {
+            !allows_unmounted || ["position", "rpy_deg", "quaternion_xyzw"].iter().any(|key| radar.has(key))
+        };
+        let mut rig = Rig::new(
+            radars.iter().map(|radar| read_radar(radar, is_mounted(radar))).collect::<Result<_, _>>()?,
+        );
         rig.imu = read_imu(&imu)?;
         rig.vehicle = vehicle.as_ref().map(read_vehicle).transpose()?;
         rig.wheel = wheel.as_ref().map(read_wheel).transpose()?;
-        let mut file = Self { path: path.to_owned(), ..Self::new(rig) };
+        let unmounted =
+            (0..radars.len()).filter(|&index| !is_mounted(&radars[index])).map(Sensor::Radar).collect();
+        let mut file = Self { path: path.to_owned(), unmounted, ..Self::new(rig) };
 
         let mut sensors = vec![(Sensor::Imu, imu)];
         sensors.extend(wheel.map(|section| (Sensor::Wheel, section)));
@@ -201,11 +212,15 @@ fn read_axes(section: &Section, key: &str) -> Result<Option<Vector3<f64>>, Error
     }
 }
 
-fn read_radar(section: &Section) -> Result<Radar, Error> {
-    let name = section.text("name")?.ok_or_else(|| section.missing("a `name`"))?;
+fn read_mounting(section: &Section) -> Result<Pose, Error> {
     let position =
         section.numbers::<3>("position")?.ok_or_else(|| section.missing("`position = [x, y, z]`"))?;
-    let mut radar = Radar::new(name, Pose::from_parts(position.into(), read_rotation(section)?));
+    Ok(Pose::from_parts(position.into(), read_rotation(section)?))
+}
+
+fn read_radar(section: &Section, is_mounted: bool) -> Result<Radar, Error> {
+    let name = section.text("name")?.ok_or_else(|| section.missing("a `name`"))?;
+    let mut radar = Radar::new(name, if is_mounted { read_mounting(section)? } else { Pose::identity() });
     radar.rotation_sigma = read_axes(section, "rotation_sigma_deg")?.map(|sigma| sigma.map(f64::to_radians));
     radar.position_sigma = read_axes(section, "position_sigma")?;
     radar.doppler_lag_sigma = section.number("doppler_lag_sigma")?;

@@ -63,6 +63,10 @@ impl<'a> Section<'a> {
         self.entries.iter().find(|(name, _)| *name == key).map(|(_, value)| *value)
     }
 
+    pub(super) fn has(&self, key: &str) -> bool {
+        self.get(key).is_some()
+    }
+
     pub(super) fn line(&self) -> u64 {
         self.document.line(self.span.clone())
     }

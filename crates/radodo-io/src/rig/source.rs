@@ -126,9 +126,13 @@ impl Source {
         *stamp = stamp.plus_seconds(self.time_offset);
     }
 
+    pub(crate) fn looks_along_y(&self) -> bool {
+        self.boresight == Some(Boresight::Y)
+    }
+
     fn place(&self, detection: &mut Detection) {
         detection.range *= scale(self.length_unit);
-        if self.boresight == Some(Boresight::Y) {
+        if self.looks_along_y() {
             detection.azimuth -= FRAC_PI_2;
             if detection.azimuth < -PI {
                 detection.azimuth += TAU;

@@ -43,7 +43,7 @@ pub(crate) struct Topic {
 }
 
 impl Topic {
-    fn new(name: String, kind: &str, encoding: Option<Encoding>, definition: String) -> Self {
+    pub(super) fn new(name: String, kind: &str, encoding: Option<Encoding>, definition: String) -> Self {
         Self { name, kind: kind.replace("/msg/", "/"), encoding, definition }
     }
 

@@ -1,12 +1,11 @@
 //! A rig to start from, for a bag that has none: its topics, and the mountings where `/tf_static` gives them.
 
-mod frames;
 mod seen;
 mod tables;
 
 use std::sync::Arc;
 
-use frames::Frames;
+use super::frames::Frames;
 use seen::Seen;
 
 use super::messages::Bag;

@@ -7,9 +7,9 @@ use radodo_geometry::Stamp;
 use radodo_ros::{Body, Layout, Role};
 use radodo_sensors::Scan;
 
-use super::frames::Frames;
 use crate::bag::clock::WINDOW;
 use crate::bag::container::{Message, Topic};
+use crate::bag::frames::Frames;
 use crate::bag::sight::Sight;
 
 pub(super) struct Seen<'a> {

@@ -7,8 +7,8 @@ use nalgebra::{UnitQuaternion, Vector3};
 use radodo_geometry::Pose;
 use radodo_ros::Role;
 
-use super::frames::Frames;
 use super::seen::{Seen, mentions};
+use crate::bag::frames::Frames;
 use crate::bag::message::NO_IMU;
 
 /// Tracked objects have positions and speeds too, but are not detections.
