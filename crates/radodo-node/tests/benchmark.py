@@ -14,7 +14,7 @@ from drives import CLOUD, IMU, SECOND, Sent, simulate
 from peers import DEPTH, Rclpy, ros_type, until
 from running import ODOMETRY, Node
 
-LAP_SECONDS = 45
+LAP_SECONDS = 27
 
 
 class Stopwatch(Rclpy):
@@ -49,6 +49,7 @@ def main(seconds: int, folder: Path) -> None:
     sizes = [len(message.data) for message in drive.messages if message.kind == CLOUD]
     print(f"Scans of {np.mean(sizes) / 1000:.1f} kB")
     parts = [drive.between(start, start + 60) for start in range(0, seconds, 60)]
+    assert drive.between(seconds), "the drive is too short"
     node = Node(folder, drive.rig)
     with closing(Stopwatch()) as peer:
         peer.connect(drive.messages)

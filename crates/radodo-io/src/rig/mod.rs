@@ -37,6 +37,7 @@ pub(crate) struct RigFile {
     pub(crate) rig: Rig,
     pub(crate) warnings: Vec<Warning>,
     /// The radars whose mountings are left to `/tf_static`.
+    #[cfg_attr(not(any(feature = "ros1", feature = "mcap", feature = "sqlite")), expect(dead_code))]
     pub(crate) unmounted: Vec<Sensor>,
     sources: BTreeMap<Sensor, Source>,
     /// Where it was read, and the line on which each sensor's table starts.

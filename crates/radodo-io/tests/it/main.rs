@@ -5,6 +5,8 @@ mod bags;
 #[cfg(all(feature = "mcap", feature = "sqlite", feature = "datasets"))]
 mod datasets;
 mod folders;
+#[cfg(feature = "ros1")]
+mod live;
 mod loggers;
 mod order;
 mod rigs;
