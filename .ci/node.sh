@@ -14,8 +14,7 @@ install_ros() {
 stage_node() {
     build
     need python ros
-    MATURIN_PEP517_ARGS="--profile $PROFILE" "$TOOLS/ros/bin/pip" install --quiet --no-deps --target "$SCRATCH/node" \
-        ./crates/radodo-py
+    MATURIN_PEP517_ARGS="--profile $PROFILE" pip install --quiet --no-deps --target "$SCRATCH/node" ./crates/radodo-py
     MYPYPATH=crates/radodo-py/python mypy --config-file .ci/mypy.ini crates/radodo-node/examples
     PATH=$TOOLS/ros/bin:$PATH PYTHONPATH=$SCRATCH/node RADODO_DATA=$DATA ROS_LOG_DIR=$SCRATCH/ros-log \
         crates/radodo-node/tests/alone python -m pytest -q -rs -p no:cacheprovider crates/radodo-node/tests
