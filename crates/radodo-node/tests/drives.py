@@ -111,6 +111,7 @@ def from_ros1(bag: Path, rig: str) -> Drive:
 
 def library_odometry(drive: Drive, folder: Path) -> list[Any]:
     """What `radodo run --bag` makes of the same messages."""
+    folder.mkdir(exist_ok=True)
     with Writer(folder / "drive", version=9, storage_plugin=StoragePlugin.MCAP) as bag:
         topics = {(message.topic, message.kind) for message in drive.messages}
         links = {topic: bag.add_connection(topic, kind, typestore=TYPES) for topic, kind in topics}

@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import tomllib
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -72,6 +73,19 @@ def test_cyclone_with_mountings_from_tf(
     node.stop()
 
 
+def stamped_on_arrival(drive: Drive) -> Drive:
+    """Gives each scan its time of arrival, less the delay that the IMU has shown until then."""
+    delays, messages = deque(maxlen=256), []
+    for old in drive.messages:
+        message = TYPES.deserialize_cdr(old.data, old.kind)
+        if old.kind == IMU:
+            delays.append(old.nanos - nanos(message))
+        elif old.kind == CLOUD:
+            message.header.stamp = drives.stamp(old.nanos - sorted(delays)[128 if len(delays) == 256 else 0])
+        messages.append(old._replace(data=bytes(TYPES.serialize_cdr(message, old.kind))))
+    return Drive(drive.rig, messages)
+
+
 def test_the_real_ti_recording(start: Callable[..., Node], ros: Rclpy, tmp_path: Path) -> None:
     folder = Path(os.environ.get("RADODO_DATA", "/nonexistent")) / "samples/ti_mmwave_ros1"
     if not folder.exists():
@@ -80,7 +94,9 @@ def test_the_real_ti_recording(start: Callable[..., Node], ros: Rclpy, tmp_path:
     node = start(drive.rig, "--ros-args", "-p", "use_sim_time:=true")
     odometry = ros.listen("/odom", ODOMETRY)
     ros.play(drive.messages)
-    assert end_error(odometry, library_odometry(drive, tmp_path)) < 0.01
+    assert end_error(odometry, library_odometry(stamped_on_arrival(drive), tmp_path)) < 0.01
+    # From a bag the library looks ahead for the IMU's delay, so its stamps differ by up to a few milliseconds.
+    assert end_error(odometry, library_odometry(drive, tmp_path / "unstamped")) < 0.1
     assert "has no usable stamps" in node.log()
 
 

@@ -26,7 +26,11 @@ struct Recent {
 
 impl Recent {
     fn delay(&self) -> Option<i64> {
-        median(&self.times).map(|times| nanos_late(&times))
+        match self.times.len() {
+            WINDOW => median(&self.times).map(|times| nanos_late(&times)),
+            // Most of the first few may be a backlog.
+            _ => self.times.iter().map(nanos_late).min(),
+        }
     }
 }
 
@@ -103,6 +107,15 @@ mod tests {
     fn place(clocks: &mut Clocks, input: usize, header_ms: i64, arrival_ms: i64) -> Option<i64> {
         let [header, recorded] = [header_ms, arrival_ms].map(|ms| Stamp::from_nanos(ms * 1_000_000));
         clocks.stamp(input, Times { header, recorded }, None, 0.0).map(|(stamp, _)| stamp.nanos() / 1_000_000)
+    }
+
+    #[test]
+    fn a_backlog_at_the_start_does_not_move_an_unstamped_scan() {
+        let mut clocks = Clocks::new(2);
+        for header in (1000..=1100).step_by(5) {
+            place(&mut clocks, 0, header, 1102);
+        }
+        assert_eq!(place(&mut clocks, 1, 0, 1105), Some(1103));
     }
 
     #[test]
