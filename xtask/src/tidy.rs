@@ -19,13 +19,15 @@ const LAYERS: &[(&str, &[&str])] = &[
     ("io", &["geometry", "sensors", "ros"]),
     ("sim", &["geometry", "sensors"]),
     ("check", &["geometry", "sensors", "features"]),
-    ("report", &["geometry", "sensors", "metrics", "odometry"]),
+    ("topics", &["geometry", "sensors", "odometry"]),
+    ("report", &["geometry", "sensors", "metrics", "odometry", "topics"]),
     (
         "radodo",
         &["geometry", "sensors", "filter", "features", "odometry", "metrics", "io", "sim", "check", "report"],
     ),
     ("cli", &["radodo"]),
     ("py", &["radodo", "cli"]),
+    ("node", &["geometry", "sensors", "odometry", "io", "check", "topics"]),
     ("c", &["geometry", "sensors", "odometry", "io"]),
 ];
 
@@ -75,7 +77,7 @@ fn a_plain_build_takes_every_crate_but_the_bindings() {
     for folder in entries(&in_checkout("crates")).unwrap() {
         let name = folder.file_name().unwrap().to_str().unwrap();
         let is_default = defaults.contains(&format!("crates/{name}").into());
-        assert_eq!(is_default, !["c", "py"].contains(&short(name)), "{name} in default-members");
+        assert_eq!(is_default, !["c", "node", "py"].contains(&short(name)), "{name} in default-members");
     }
 }
 
