@@ -25,7 +25,7 @@ SAME_EACH_TIME = ["trajectory.tum", "states.csv", "map.ply", "calibrated_rig.tom
 @pytest.mark.parametrize(
     ("name", "options", "flags"),
     [
-        ("miscal", {}, []),
+        ("miscal", {"bag": True}, ["--bag"]),
         ("front", {"preset": "paper", "max_features": 20}, ["--preset=paper", "--max-features=20"]),
         ("coarse", {"without": ["wheel", "no_slip"]}, ["--without=wheel,no-slip"]),
     ],

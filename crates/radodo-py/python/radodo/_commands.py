@@ -33,6 +33,7 @@ def run(
     without: Names = (),
     max_features: int | None = None,
     despite_faults: bool = False,
+    bag: bool = False,
 ) -> Result:
     """Checks and estimates a recording, and scores it where it has ground truth.
 
@@ -47,6 +48,7 @@ def run(
         without: Parts of the estimator to switch off, such as "wheel".
         max_features: The most features tracked at once.
         despite_faults: Gives results even where the input checks find a fatal fault.
+        bag: Also writes the results into `out` as a ROS 2 bag.
     """
     with TemporaryDirectory(prefix="radodo-") as scratch:
         folder = Path(scratch if out is None else out)
@@ -60,6 +62,7 @@ def run(
             without=without,
             max_features=max_features,
             despite_faults=despite_faults,
+            bag=bag,
         )
         return Result(
             **shaped(columns),
