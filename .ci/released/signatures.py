@@ -77,7 +77,7 @@ class Printer:
 
     def bound(self, tag: str, body: Json) -> str:
         if tag == "trait_bound":
-            return "?" * (body["modifier"] == "maybe") + self.path(body["trait"])
+            return ("?" if body["modifier"] == "maybe" else "") + self.path(body["trait"])
         return f"use<{', '.join(map(self.term, body))}>" if tag == "use" else str(body)
 
     def call(self, inputs: Iterable[Json], output: Json) -> str:

@@ -44,7 +44,7 @@ fn same_type(released: &Value, today: &Value) -> bool {
 }
 
 fn cells(table: &str, row: usize, separator: char) -> Vec<&str> {
-    table.lines().nth(row).unwrap().split(separator).collect()
+    table.lines().nth(row).into_iter().flat_map(|line| line.split(separator)).collect()
 }
 
 fn numeric(cells: Vec<&str>) -> Vec<bool> {
