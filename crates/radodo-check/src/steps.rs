@@ -16,6 +16,8 @@ pub(crate) struct Steps {
     /// When the first jump came, and the seconds between the stamps on its two sides.
     first: Option<(Stamp, f64)>,
     count: u64,
+    /// Whether the second jump left from the stamp that the first had reached, and undid it.
+    began_with_stray: bool,
     pub(crate) backward: u64,
     is_spliced: bool,
     /// The stamps before the first jumps, in the form of `last`.
@@ -35,6 +37,10 @@ impl Steps {
         let interval = stamp.seconds_since(last.0);
         let is_spliced = (interval - spliced.seconds_since(last.1)).abs() > 1e-3;
         if is_spliced || interval < 0.0 {
+            if let (Some((_, size)), [before]) = (self.first, &self.left[..]) {
+                let is_next = (last.0.seconds_since(before.0) - size).abs() < 1e-6;
+                self.began_with_stray = is_next && (size + interval).abs() < size.abs() / 4.0;
+            }
             self.first.get_or_insert((last.1, interval));
             self.count += 1;
             self.backward += u64::from(interval < 0.0);
@@ -75,6 +81,10 @@ impl Steps {
     }
 
     pub(crate) fn in_words(&self, after: f64, size: f64) -> String {
+        if self.began_with_stray && self.count == 2 {
+            let way = if size < 0.0 { "behind" } else { "ahead of" };
+            return format!("one stamp is {:.2} s {way} its neighbours, {after:.1} s after its start", size.abs());
+        }
         let (way, or) = if size < 0.0 { ("back", "") } else { ("ahead", ", or the recording pauses") };
         let more = match self.count {
             ..=1 => String::new(),

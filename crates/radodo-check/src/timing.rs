@@ -109,6 +109,12 @@ impl Timing {
         self.steps.first(self.backward, self.period()?.0)
     }
 
+    /// The longest interval, if it is that of the clock's step. A file gives such stamps only after all the other
+    /// streams' earlier ones, so the interval says nothing of a pause.
+    fn seeming_pause(&self) -> Option<f64> {
+        self.step().filter(|(at, _)| *at == self.longest.1).map(|_| self.longest.0)
+    }
+
     /// A step too short to be spliced is a gap that most `others` have at the same time. Gives the seconds before it,
     /// and its size.
     fn shared_gap<'a>(&self, others: impl Iterator<Item = &'a Self> + Clone) -> Option<(f64, f64)> {
@@ -212,7 +218,7 @@ impl Timing {
             let message = format!("its rate is {:.3} Hz, where 50 to 1000 Hz is usual", 1.0 / period);
             let remedy = "set `time_unit` to the unit of its stamps, or record it at its full rate";
             notes.add(!(5e-5..=0.3).contains(&period), Fault::Rate, message, remedy);
-        } else if self.longest.0 > 0.5 {
+        } else if self.longest.0 > 0.5 && self.seeming_pause().is_none() {
             let message =
                 format!("it pauses for {:.2} s, in which the estimate can only coast", self.longest.0);
             notes.warn(Fault::Gap, message, "record it without losses");
@@ -278,7 +284,8 @@ impl Timing {
     fn judge_cover(&self, imu: &Self, notes: &mut Notes) {
         let slack =
             (0.1 * imu.duration()).clamp(3.0, 30.0) + GAP * self.period().map_or(0.0, |(period, _)| period);
-        let (missing, late) = (imu.duration() - self.duration(), -self.shift_to(imu));
+        let missing = imu.duration() - imu.seeming_pause().unwrap_or(0.0) - self.duration();
+        let late = -self.shift_to(imu);
         for (seconds, verb, side) in [(late, "starts", "after"), (missing - late, "ends", "before")] {
             if seconds.min(missing) > slack {
                 let message = format!(

@@ -15,6 +15,8 @@ fn a_fault_is_named_by_warnings_and_nothing_else_is_blamed() {
         ("clock-step:3e8", Fault::Stamps, "steps ahead by 300000000.00 s"),
         ("imu-strays:1000", Fault::Stamps, "steps once more"),
         ("imu-strays:2", Fault::Stamps, "steps once more"),
+        ("one-stray:0.7", Fault::Stamps, "one stamp is 0.70 s ahead of its neighbours"),
+        ("imu-step:100,sorted", Fault::Stamps, "steps ahead by 100.00 s"),
         ("imu-every:10", Fault::Rate, "10.000 Hz"),
         ("frozen-imu:2", Fault::ImuReadings, "repeats one reading for 2.0 s"),
         ("planar-imu,no-wheel", Fault::ImuReadings, "constant in az, gx, gy"),

@@ -180,6 +180,12 @@ impl Input {
             "imu-strays" => {
                 shift(|sample, share| matches!(sample, Sample::Imu(_)) && (0.3..0.4).contains(&share))
             }
+            "one-stray" => {
+                let mut readings = self.samples.iter_mut().filter(|sample| matches!(sample, Sample::Imu(_)));
+                let stamp = stamp_of(readings.nth(500).unwrap());
+                *stamp = stamp.plus_seconds(size);
+            }
+            "sorted" => self.samples.sort_by_key(Sample::stamp),
             "first-strays" => shift(|sample, share| matches!(sample, Sample::Imu(_)) && share < 0.02),
             "radar-strays" => shift(|sample, share| {
                 matches!(sample, Sample::Scan(scan) if scan.radar == 0) && (0.3..0.4).contains(&share)
