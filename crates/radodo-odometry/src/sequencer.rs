@@ -23,7 +23,7 @@ use crate::status::{Health, LossCause, ResetCause};
 pub(crate) const IDLE_STEP: f64 = 0.125;
 /// A longer silence of the IMU, in seconds, is a loss. If the radars are silent too, the filter then starts afresh.
 const MAX_IMU_GAP: f64 = 2.0;
-/// At the end of a recording, scans may outlast the IMU by this many seconds, and the IMU the scans by this many.
+/// At the end of a recording, scans may outlast the IMU by this many seconds, and the motion the scans by this many.
 const MAX_OVERHANG: f64 = 0.1;
 const MAX_RADAR_SILENCE: f64 = 5.0;
 /// The wheels start the filter once they have waited this many seconds for a scan.
@@ -56,6 +56,8 @@ pub(crate) struct Sequencer {
     first_wheel: Option<Stamp>,
     /// The last estimate's stamp, and the filter's age at it.
     last_estimate: Option<(Stamp, f64)>,
+    /// The filter's age when the vehicle was last not at rest.
+    last_moving: f64,
     /// The end of the last gap in the IMU's samples that has been judged.
     pub(crate) judged_until: Option<Stamp>,
     /// The time on the IMU's clock, if the caller has told it since the last IMU sample.
@@ -84,6 +86,7 @@ impl Sequencer {
             first_stamp: None,
             first_wheel: None,
             last_estimate: None,
+            last_moving: 0.0,
             judged_until: None,
             told_time: None,
             settled_rear_axle: None,
@@ -137,10 +140,7 @@ impl Sequencer {
         match (self.last_estimate, self.first_stamp) {
             (Some(_), _) if imu_ended => pipeline.health.lose(pipeline.now.stamp, LossCause::NoImu),
             // The wheels may have carried the state on, but the results end here.
-            (Some((stamp, age)), _)
-                if pipeline.now.age - age > MAX_RADAR_SILENCE
-                    && pipeline.state().health != Health::Standstill =>
-            {
+            (Some((stamp, age)), _) if self.last_moving - age > MAX_RADAR_SILENCE => {
                 pipeline.health.lose(stamp, LossCause::NoScans);
             }
             (None, Some(first)) => {
@@ -305,6 +305,9 @@ impl Sequencer {
         match self.pipeline.step(cursor, &mut self.queue, time, job) {
             Ok(()) => {
                 let now = self.pipeline.now;
+                if self.pipeline.health.health() != Health::Standstill {
+                    self.last_moving = now.age;
+                }
                 if held.is_some() && self.last_estimate.is_none_or(|(last, _)| now.stamp >= last) {
                     (self.completed, self.last_estimate) = (self.completed + 1, Some((now.stamp, now.age)));
                 }

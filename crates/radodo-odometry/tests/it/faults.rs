@@ -143,3 +143,15 @@ fn a_lasting_loss_names_its_time_and_cause() {
         assert!((loss.since.seconds_since(drive.start()) - 10.0).abs() < 0.5, "{cause:?} at {}", loss.since);
     }
 }
+
+#[test]
+fn a_trajectory_that_ends_long_before_the_motion_is_lost_even_if_the_car_then_parks() {
+    let without_late_scans = |scenario: &str| {
+        let drive = drive(scenario, 1);
+        let samples = crate::spoilt(&drive, 5.0..f64::INFINITY, |sample| !matches!(sample, Sample::Scan(_)));
+        Run::replay(drive.rig(), &without(&[]), samples).estimator
+    };
+    let parked = without_late_scans("nominal");
+    assert_eq!(parked.loss().map(|loss| loss.cause), Some(LossCause::NoScans));
+    assert_eq!(without_late_scans("rest").loss(), None, "a car that never moves needs no scans");
+}
