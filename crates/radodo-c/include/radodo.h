@@ -74,7 +74,7 @@ enum RadodoHealth
     RADODO_HEALTH_COASTING = 2,
     // Radar and IMU agree.
     RADODO_HEALTH_TRACKING = 3,
-    // The vehicle is at rest, and the pose is held.
+    // The vehicle is at rest, or too slow to be told from it. The heading is held, and the position unless it may creep.
     RADODO_HEALTH_STANDSTILL = 4,
 };
 #ifndef __cplusplus

@@ -20,7 +20,7 @@ pub(crate) enum RadodoHealth {
     Coasting = 2,
     /// Radar and IMU agree.
     Tracking = 3,
-    /// The vehicle is at rest, and the pose is held.
+    /// The vehicle is at rest, or too slow to be told from it. The heading is held, and the position unless it may creep.
     Standstill = 4,
 }
 

@@ -16,7 +16,7 @@ use crate::hosted;
 enum Preset {
     /// The most accurate settings
     Default,
-    /// The method of Diener et al. (2025) alone
+    /// The method of Diener et al. (2025), with our additions switched off
     Paper,
 }
 

@@ -42,7 +42,7 @@ pub struct Settings {
     pub gyro_scale: bool,
     /// Corrections reach the reported pose gradually, so that it does not jump.
     pub smoothing: bool,
-    /// At rest the pose is held and the gyro's bias is learnt.
+    /// At rest the gyro's bias is learnt, the heading is held, and so is the position unless the vehicle may creep.
     pub standstill: bool,
     /// The rear axle does not slip, where the rig has a vehicle.
     pub no_slip: bool,
@@ -107,7 +107,9 @@ const SWITCHES: &[Switch] = &[
 ];
 
 impl Settings {
-    /// The method of Diener, Kalkkuhl and Enzweiler (2025), with IMU biases and none of this crate's additions.
+    /// The method of Diener, Kalkkuhl and Enzweiler (2025), with every addition off that has a switch.
+    ///
+    /// The IMU's biases are still estimated, and gaps and broken clocks are still mended.
     pub fn paper() -> Self {
         Self {
             max_features: 50,

@@ -15,7 +15,7 @@ pub enum Health {
     Starting,
     /// Radar and IMU agree.
     Tracking,
-    /// The vehicle is at rest, and the pose is held.
+    /// The vehicle is at rest, or too slow to be told from it. The heading is held, and the position unless it may creep.
     Standstill,
     /// The radars or the IMU have lapsed. The covariance grows, and still holds. With wheels this can last.
     Coasting,
