@@ -2,7 +2,9 @@
 
 mod bag;
 mod batch;
+mod doubts;
 mod error;
+mod health;
 mod map;
 mod number;
 mod page;
@@ -13,6 +15,7 @@ mod staging;
 mod states;
 mod summary;
 mod timeline;
+mod words;
 
 pub use batch::{Batch, BatchRun, Outcome};
 pub use error::Error;

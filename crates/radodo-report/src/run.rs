@@ -1,6 +1,5 @@
 //! Following a run, and writing its files.
 
-use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::Path;
 use std::time::Duration;
@@ -8,11 +7,13 @@ use std::time::Duration;
 use nalgebra::Vector3;
 use radodo_geometry::{Stamp, StampedPose};
 use radodo_metrics::{CompareError, PosePair, Scorer};
-use radodo_odometry::{Estimator, Health, ScanEstimate, Settings, State};
+use radodo_odometry::{Estimator, Exclusion, Health, ScanEstimate, Settings, Source, State};
 use radodo_sensors::Rig;
 use serde_json::json;
 
 use crate::bag::{self, Bag};
+use crate::doubts::{doubts, leaves_band};
+use crate::health::{HealthLog, Overhang};
 use crate::map::Map;
 use crate::page::RunPage;
 use crate::sources::{Resets, SourceSummary};
@@ -24,8 +25,6 @@ use crate::{Error, Lost, Summary};
 
 /// How often the estimator is asked for its features and calibration, in seconds of the recording.
 const OBSERVE_EVERY: f64 = 0.25;
-/// Poses more than this many seconds apart were bridged without radar, whatever the later one's health.
-const PAUSE: f64 = 1.0;
 /// The distance is summed over chords of this many seconds.
 const CHORD: f64 = 0.5;
 
@@ -57,7 +56,9 @@ pub struct RunWriter<'a> {
     observe_at: f64,
     chord_from: Option<(f64, Vector3<f64>)>,
     distance: f64,
-    health_seconds: BTreeMap<String, f64>,
+    health: HealthLog,
+    /// While the health claimed that the pose could be used.
+    seconds_outside_band: f64,
 }
 
 impl<'a> RunWriter<'a> {
@@ -91,7 +92,8 @@ impl<'a> RunWriter<'a> {
             observe_at: 0.0,
             chord_from: None,
             distance: 0.0,
-            health_seconds: BTreeMap::new(),
+            health: HealthLog::default(),
+            seconds_outside_band: 0.0,
         })
     }
 
@@ -164,9 +166,7 @@ impl<'a> RunWriter<'a> {
 
         let State { stamp, world_from_body, health, .. } = state;
         let (time, position) = (stamp.seconds_since(self.start), world_from_body.translation.vector);
-        let interval = time - self.written_until;
-        let health = if interval > PAUSE && health == Health::Tracking { Health::Coasting } else { health };
-        *self.health_seconds.entry(health.to_string()).or_default() += interval;
+        let interval = self.health.add(time, health);
         self.written_until = time;
         let (since, from) = *self.chord_from.get_or_insert((time, position));
         if time - since >= CHORD {
@@ -178,14 +178,19 @@ impl<'a> RunWriter<'a> {
         let forward = self.rig.vehicle.and_then(|vehicle| vehicle.forward_in_body.try_normalize(0.0));
         // A pair is aligned by the first attitude.
         let pair = self.score(StampedPose { stamp, world_from_body }).filter(|_| !self.has_positions_only);
+        let sigmas = sigmas(&state);
+        if !matches!(health, Health::Starting | Health::Lost)
+            && pair.is_some_and(|pair| leaves_band(&pair, &sigmas))
+        {
+            self.seconds_outside_band += interval;
+        }
         self.timeline.add(Bin {
             time,
             world_from_body,
             speed: forward.map_or(velocity.norm(), |forward| velocity.dot(&forward)),
-            sigmas: sigmas(&state),
+            sigmas,
             features,
             pair,
-            health,
             radars: std::mem::replace(&mut self.held_counts, vec![Counts::default(); self.rig.radars.len()]),
         });
         Ok(())
@@ -216,7 +221,13 @@ impl<'a> RunWriter<'a> {
         self.map.track(Vec::new());
         self.timeline.calibrations.push((self.written_until, estimator.calibration()));
 
-        let page = RunPage { summary: &summary, rig: &self.rig, timeline: &self.timeline, map: &self.map };
+        let page = RunPage {
+            summary: &summary,
+            rig: &self.rig,
+            timeline: &self.timeline,
+            stretches: &self.health.stretches,
+            map: &self.map,
+        };
         let rest = [
             self.map.write_ply(&self.staging)?,
             self.staging.file("calibrated_rig.toml", calibrated_rig)?,
@@ -226,6 +237,12 @@ impl<'a> RunWriter<'a> {
         let bag = self.bag.map(|bag| bag.finish(estimator, &self.staging)).transpose()?.into_iter().flatten();
         self.staging.commit(self.files.into_files().into_iter().chain(bag).chain(rest))?;
         Ok(summary)
+    }
+
+    fn take_overhang(&mut self, estimator: &Estimator) -> Option<Overhang> {
+        let imu = estimator.sources().find(|status| status.source == Source::Imu)?;
+        let has_ended = imu.left_out == Some(Exclusion::Silent) && estimator.loss().is_none();
+        self.health.take_overhang(imu.last_used.filter(|_| has_ended)?.seconds_since(self.start))
     }
 
     fn summarise(&mut self, estimator: &Estimator, estimator_time: Duration) -> Result<Summary, Error> {
@@ -249,7 +266,7 @@ impl<'a> RunWriter<'a> {
             },
         );
         let radars: Vec<_> = radars.collect();
-        Ok(Summary {
+        let mut summary = Summary {
             radodo_version: env!("CARGO_PKG_VERSION").to_owned(),
             recording: self.name.clone(),
             scans: radars.iter().map(|radar| radar.counts.scans).sum(),
@@ -271,7 +288,9 @@ impl<'a> RunWriter<'a> {
                 }
             }),
             warnings: std::mem::take(&mut self.warnings),
-            health_seconds: std::mem::take(&mut self.health_seconds),
+            doubts: None,
+            health_seconds: std::mem::take(&mut self.health.seconds),
+            overhang: self.take_overhang(estimator),
             skipped,
             sources: estimator
                 .sources()
@@ -281,6 +300,8 @@ impl<'a> RunWriter<'a> {
             radars,
             tyre_scale: calibration.tyre_scale.map(|scale| Calibrated::new(scale, 1.0)),
             settings: json!(self.settings),
-        })
+        };
+        summary.doubts = Some(doubts(&summary, &self.rig, self.seconds_outside_band));
+        Ok(summary)
     }
 }

@@ -6,8 +6,11 @@ use radodo_sensors::Rig;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-/// A shorter time left out, in seconds, is not worth a line of the printed summary.
-const BRIEF: f64 = 0.5;
+/// A shorter lapse is not worth telling.
+pub(crate) const BRIEF_SECONDS: f64 = 0.5;
+pub(crate) const IMU: &str = "IMU";
+/// The mean normalised innovation up to which a source fits.
+const FITS_UP_TO: f64 = 2.0;
 
 /// Instants are in seconds from the first pose.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -45,7 +48,7 @@ impl SourceSummary {
     pub(crate) fn new(status: &SourceStatus, rig: &Rig, start: Stamp) -> Self {
         let name = match status.source {
             Source::Radar(index) => rig.radars.get(index).map_or("radar", |radar| &radar.name),
-            Source::Imu => "IMU",
+            Source::Imu => IMU,
             Source::Wheel => "wheels",
             Source::Axle => "rear axle",
             Source::Clock => "clock",
@@ -66,17 +69,38 @@ impl SourceSummary {
         }
     }
 
+    /// The clock is not, unless its stamps were mended.
+    pub(crate) fn is_worth_listing(&self) -> bool {
+        self.name != "clock" || self.is_not_as_stated
+    }
+
+    /// `None` if it was never compared.
+    pub(crate) fn fits(&self) -> Option<bool> {
+        self.mean_normalized_innovation.map(|mean| mean <= FITS_UP_TO)
+    }
+
+    /// As in "fits (innovation 0.31)".
+    pub(crate) fn fit_in_words(&self) -> Option<String> {
+        let verb = if self.fits()? { "fits" } else { "does not fit" };
+        Some(format!("{verb} (innovation {:.2})", self.mean_normalized_innovation?))
+    }
+
+    /// The main reason, unless it was left out only briefly.
+    pub(crate) fn long_left_out_for(&self) -> Option<&str> {
+        self.mostly_for.as_deref().filter(|_| self.seconds_left_out >= BRIEF_SECONDS)
+    }
+
     /// One line for the printed summary.
     pub(crate) fn line(&self) -> String {
-        let innovation = self.mean_normalized_innovation.map(|mean| format!("innovation {mean:.2}"));
         let used = match self.last_used_after_seconds {
             Some(seconds) => format!("last used at {seconds:.1} s"),
             None => "never used".to_owned(),
         };
-        let why = self.mostly_for.as_ref().filter(|_| self.seconds_left_out >= BRIEF);
+        let why = self.long_left_out_for();
         let left_out = why.map(|why| format!("left out for {:.1} s ({why})", self.seconds_left_out));
         let noise = self.is_not_as_stated.then(|| format!("measured {}", self.noise_in_words));
-        let parts: Vec<_> = [innovation, Some(used), left_out, noise].into_iter().flatten().collect();
+        let parts: Vec<_> =
+            [self.fit_in_words(), Some(used), left_out, noise].into_iter().flatten().collect();
         format!("{}: {}", self.name, parts.join(", "))
     }
 }

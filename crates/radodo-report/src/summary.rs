@@ -5,14 +5,16 @@ use std::fmt;
 use std::path::Path;
 
 use radodo_metrics::Errors;
-use radodo_odometry::{Estimate, RadarCalibration};
+use radodo_odometry::{Estimate, Health, RadarCalibration};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::Error;
 use crate::error::read_json;
+use crate::health::Overhang;
 use crate::sources::{Resets, SourceSummary};
 use crate::timeline::Counts;
+use crate::words::{counted, signed};
 
 pub(crate) const SUMMARY: &str = "summary.json";
 
@@ -42,7 +44,13 @@ pub struct Summary {
     pub(crate) position_errors: Option<PositionErrors>,
     /// What was wrong with the input, short of stopping the run.
     pub warnings: Vec<String>,
+    /// Older summaries lack them, and so have no verdict.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) doubts: Option<Vec<String>>,
     pub(crate) health_seconds: BTreeMap<String, f64>,
+    /// Its seconds are among those of `coasting`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) overhang: Option<Overhang>,
     pub(crate) skipped: Value,
     /// Older summaries lack these two.
     #[serde(default)]
@@ -114,13 +122,64 @@ impl Summary {
     pub fn read(folder: impl AsRef<Path>) -> Result<Self, Error> {
         read_json(&folder.as_ref().join(SUMMARY))
     }
+
+    /// The time spent in `health`, if any, without the overhang.
+    pub(crate) fn seconds_of(&self, health: Health) -> Option<f64> {
+        let seconds = *self.health_seconds.get(&health.to_string())?;
+        match self.overhang.filter(|_| health == Health::Coasting) {
+            Some(overhang) => Some(seconds - overhang.seconds).filter(|rest| *rest > 1e-6),
+            None => Some(seconds),
+        }
+    }
+
+    /// The same for each health that occurred.
+    pub(crate) fn healths(&self) -> impl Iterator<Item = (Health, f64)> {
+        let healths =
+            [Health::Starting, Health::Tracking, Health::Standstill, Health::Coasting, Health::Lost];
+        healths.into_iter().filter_map(|health| Some((health, self.seconds_of(health)?)))
+    }
+
+    /// The doubts, and then the warnings.
+    pub(crate) fn points_to_check(&self) -> impl Iterator<Item = &String> {
+        self.doubts.iter().flatten().chain(&self.warnings)
+    }
+
+    /// Whether the run can be trusted.
+    pub(crate) fn verdict(&self) -> Verdict {
+        match (&self.lost, self.points_to_check().count()) {
+            (Some(lost), _) => {
+                Verdict::Bad(format!("lost: do not trust it after {:.1} s", lost.after_seconds))
+            }
+            (None, 0) => Verdict::Good("tracked to the end, no fault found".to_owned()),
+            (None, points) => Verdict::Doubtful(format!("{} to check", counted(points, "point"))),
+        }
+    }
 }
 
-/// The `skipped` counts that are not zero, as in "3 late scans, 1 repeated stamps".
+/// A judgement with its few words.
+pub(crate) enum Verdict {
+    Good(String),
+    Doubtful(String),
+    Bad(String),
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (Self::Good(words) | Self::Doubtful(words) | Self::Bad(words)) = self;
+        f.write_str(words)
+    }
+}
+
+/// The `skipped` counts that are not zero, as in "3 samples that came too late, 1 repeated stamp".
 pub(crate) fn skipped_in_words(skipped: &Value) -> Option<String> {
+    let in_words = |(kind, count): (&String, &Value)| match kind.as_str() {
+        "too_late" => counted(count, "sample") + " that came too late",
+        "unknown_sensor" => counted(count, "sample") + " of an unknown sensor",
+        "scans_without_imu" => counted(count, "scan") + " without IMU data",
+        plural => counted(count, &plural.trim_end_matches('s').replace('_', " ")),
+    };
     let counts = skipped.as_object()?.iter().filter(|(_, count)| count.as_u64() != Some(0));
-    let words: Vec<_> = counts.map(|(kind, count)| format!("{count} {}", kind.replace('_', " "))).collect();
-    (!words.is_empty()).then(|| words.join(", "))
+    counts.map(in_words).reduce(|a, b| format!("{a}, {b}"))
 }
 
 impl fmt::Display for Lost {
@@ -138,17 +197,24 @@ impl fmt::Display for Summary {
         let Self { recording, scans, duration_seconds, distance, estimator_seconds, .. } = self;
         write!(f, "{recording}: {scans} scans, {duration_seconds:.1} s, {distance:.1} m")?;
         let mut line = |label: &str, text: &str| write!(f, "\n  {label:<18}{text}");
+        if let Some(doubts) = &self.doubts {
+            line("verdict", &self.verdict().to_string())?;
+            doubts.iter().try_for_each(|doubt| line("check", doubt))?;
+            if !self.warnings.is_empty() {
+                line("check", &format!("The input gave {}.", counted(self.warnings.len(), "warning")))?;
+            }
+        }
         line(
             "estimator",
             &format!("{estimator_seconds:.3} s, {:.3} ms a scan", 1e3 * estimator_seconds / *scans as f64),
         )?;
         let health: Vec<_> =
-            self.health_seconds.iter().map(|(health, seconds)| format!("{health} {seconds:.1} s")).collect();
+            self.healths().map(|(health, seconds)| format!("{health} {seconds:.1} s")).collect();
         line("health", &health.join(", "))?;
         if let Some(skipped) = skipped_in_words(&self.skipped) {
             line("skipped", &skipped)?;
         }
-        for source in self.sources.iter().filter(|source| source.name != "clock" || source.is_not_as_stated) {
+        for source in self.sources.iter().filter(|source| source.is_worth_listing()) {
             line("source", &source.line())?;
         }
         if let Some(resets) = self.resets.line() {
@@ -157,9 +223,9 @@ impl fmt::Display for Summary {
         for radar in &self.radars {
             let (yaw, offset) = (radar.rotation_correction_deg[2], radar.time_offset);
             let terms = [
-                yaw.revealed.then(|| format!("yaw {:+.2}° ± {:.2}°", yaw.value, yaw.sigma)),
+                yaw.revealed.then(|| format!("yaw {}° ± {:.2}°", signed(yaw.value, 2), yaw.sigma)),
                 offset.revealed.then(|| {
-                    format!("time offset {:+.1} ± {:.1} ms", 1e3 * offset.value, 1e3 * offset.sigma)
+                    format!("time offset {} ± {:.1} ms", signed(1e3 * offset.value, 1), 1e3 * offset.sigma)
                 }),
             ];
             let revealed = terms.into_iter().flatten().collect::<Vec<_>>().join(", ");

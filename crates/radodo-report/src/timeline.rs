@@ -2,7 +2,7 @@
 
 use radodo_geometry::Pose;
 use radodo_metrics::PosePair;
-use radodo_odometry::{Calibration, Health};
+use radodo_odometry::Calibration;
 
 const MOST_BINS: usize = 800;
 const MOST_CALIBRATIONS: usize = 160;
@@ -27,7 +27,7 @@ impl std::ops::AddAssign for Counts {
     }
 }
 
-/// A stretch of time: its last state, its worst health and its sums.
+/// A stretch of time: its last state and its sums.
 pub(crate) struct Bin {
     /// Seconds since the first pose.
     pub(crate) time: f64,
@@ -37,7 +37,6 @@ pub(crate) struct Bin {
     pub(crate) sigmas: [f64; 4],
     pub(crate) features: usize,
     pub(crate) pair: Option<PosePair>,
-    pub(crate) health: Health,
     pub(crate) radars: Vec<Counts>,
 }
 
@@ -46,11 +45,6 @@ impl Bin {
         std::mem::swap(self, later);
         let earlier = later;
         self.radars.iter_mut().zip(&earlier.radars).for_each(|(sum, &counts)| *sum += counts);
-        self.health = std::cmp::max_by_key(earlier.health, self.health, |health| match health {
-            Health::Lost => 2,
-            Health::Coasting => 1,
-            _ => 0,
-        });
     }
 }
 
@@ -103,7 +97,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_long_drive_keeps_its_ends_its_counts_and_a_brief_loss() {
+    fn a_long_drive_keeps_its_ends_and_its_counts() {
         let mut timeline = Timeline::new();
         for step in 0..=100_000 {
             timeline.add(Bin {
@@ -113,7 +107,6 @@ mod tests {
                 sigmas: [0.0; 4],
                 features: 0,
                 pair: None,
-                health: if step == 777 { Health::Lost } else { Health::Tracking },
                 radars: vec![Counts { scans: 1, ..Counts::default() }],
             });
         }
@@ -121,6 +114,5 @@ mod tests {
         assert!((MOST_BINS / 2..=MOST_BINS).contains(&bins.len()));
         assert_eq!((bins[0].time, bins[bins.len() - 1].time), (0.0, 5000.0));
         assert_eq!(bins.iter().map(|bin| bin.radars[0].scans).sum::<usize>(), 100_001);
-        assert_eq!(bins.iter().filter(|bin| bin.health == Health::Lost).count(), 1);
     }
 }

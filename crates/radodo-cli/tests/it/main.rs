@@ -4,6 +4,7 @@ mod bag;
 mod batch;
 mod check;
 mod eval;
+mod report;
 mod run;
 mod simulate;
 mod support;

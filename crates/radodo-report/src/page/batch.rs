@@ -4,6 +4,7 @@ use radodo_metrics::{Errors, Spread};
 
 use super::chart::Chart;
 use super::{AMBER, BLUE, card, document, grid, length, table, tiles};
+use crate::summary::Verdict;
 use crate::{Batch, Outcome};
 
 const WORST_RUNS: usize = 10;
@@ -15,8 +16,8 @@ pub(crate) fn batch_page(batch: &Batch) -> String {
     let facts =
         format!("{runs} recordings · {} with ground truth · {distance} {unit}", batch.scored().count());
     let verdict = match failed + lost {
-        0 => Ok("none failed or lost".to_owned()),
-        _ => Err(format!("{failed} failed, {lost} lost")),
+        0 => Verdict::Good("none failed or lost".to_owned()),
+        _ => Verdict::Bad(format!("{failed} failed, {lost} lost")),
     };
     let mut body = String::new();
     if let (Some(end), Some(trajectory)) = (batch.spread("end_error"), batch.spread("trajectory_error")) {
@@ -42,7 +43,7 @@ pub(crate) fn batch_page(batch: &Batch) -> String {
         body += &card("Failed or lost", &table(&["Recording", "Cause"], troubled));
     }
     body += &all_runs(batch);
-    document("Batch", &facts, verdict, &body)
+    document("Batch", &facts, &verdict, &body)
 }
 
 /// The share of the runs whose error does not exceed each value.

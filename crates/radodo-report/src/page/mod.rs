@@ -2,6 +2,7 @@
 
 mod batch;
 mod chart;
+mod health;
 mod run;
 mod sources;
 mod top_view;
@@ -12,6 +13,7 @@ pub(crate) use batch::batch_page;
 pub(crate) use run::RunPage;
 
 use crate::number::{fixed, rounded};
+use crate::summary::Verdict;
 
 const BLUE: &str = "#2563eb";
 const AMBER: &str = "#e08a00";
@@ -30,9 +32,13 @@ fn escape(text: impl Display) -> String {
     entities.iter().fold(text.to_string(), |text, (sign, entity)| text.replace(*sign, entity))
 }
 
-/// The whole page. `verdict` is good or bad, and `body` is HTML.
-fn document(title: &str, facts: &str, verdict: Result<String, String>, body: &str) -> String {
-    let (class, verdict) = verdict.map_or_else(|bad| ("bad", bad), |good| ("good", good));
+/// The whole page. `body` is HTML.
+fn document(title: &str, facts: &str, verdict: &Verdict, body: &str) -> String {
+    let class = match verdict {
+        Verdict::Good(_) => "good",
+        Verdict::Doubtful(_) => "doubtful",
+        Verdict::Bad(_) => "bad",
+    };
     let (title, facts, verdict) = (escape(title), escape(facts), escape(verdict));
     format!(
         r#"<!DOCTYPE html>
@@ -48,6 +54,16 @@ fn document(title: &str, facts: &str, verdict: Result<String, String>, body: &st
         include_str!("style.css"),
         env!("CARGO_PKG_VERSION"),
     )
+}
+
+/// A list of plain sentences under `title`, or nothing if there are none. `class` colours it as a verdict.
+fn notice(class: &str, title: &str, sentences: impl IntoIterator<Item = impl Display>) -> String {
+    let items: String =
+        sentences.into_iter().map(|sentence| format!("<li>{}</li>", escape(sentence))).collect();
+    if items.is_empty() {
+        return items;
+    }
+    format!("<section class=\"notice {class}\"><h2>{title}</h2><ul>{items}</ul></section>\n")
 }
 
 /// A row of headline figures, each a label, a number and a unit.

@@ -1,19 +1,19 @@
 //! The page of one run.
 
-use std::fmt::Write;
-
 use radodo_metrics::PosePair;
-use radodo_odometry::{Estimate, Health, RadarCalibration};
+use radodo_odometry::{Estimate, RadarCalibration};
 use radodo_sensors::{Radar, Rig};
 
 use super::chart::Chart;
+use super::health::health_strip;
 use super::sources::{reset_table, source_table};
 use super::top_view::top_view;
-use super::{BLUE, GREY, card, document, escape, grid, key, length, radar_colour, table, tiles};
+use super::{BLUE, card, document, escape, grid, length, notice, radar_colour, table, tiles};
 use crate::Summary;
+use crate::health::Stretch;
 use crate::map::Map;
 use crate::number::rounded;
-use crate::summary::{Calibrated, skipped_in_words};
+use crate::summary::Calibrated;
 use crate::timeline::{Bin, Timeline};
 
 /// The size of a chart beside the top view, and of one in a row of three.
@@ -24,6 +24,7 @@ pub(crate) struct RunPage<'a> {
     pub(crate) summary: &'a Summary,
     pub(crate) rig: &'a Rig,
     pub(crate) timeline: &'a Timeline,
+    pub(crate) stretches: &'a [Stretch],
     pub(crate) map: &'a Map,
 }
 
@@ -37,14 +38,6 @@ impl RunPage<'_> {
             summary.scans,
             summary.duration_seconds
         );
-        let verdict = match &summary.lost {
-            Some(lost) => Err(format!("lost after {:.1} s", lost.after_seconds)),
-            None => Ok(match summary.health_seconds.get(&Health::Lost.to_string()) {
-                Some(seconds) => format!("regained after {seconds:.1} s lost"),
-                None => "tracked to the end".to_owned(),
-            }),
-        };
-        let notices = summary.lost.iter().map(ToString::to_string).chain(summary.warnings.iter().cloned());
         let beside_map = grid("", [0, 1, 3].map(|axis| self.error(axis).render(BESIDE_MAP)));
         let charts = [
             self.speed(),
@@ -63,17 +56,18 @@ impl RunPage<'_> {
             }),
         ];
         let body = [
-            notices.map(|notice| format!("<p class=\"notice\">{}</p>\n", escape(notice))).collect(),
+            notice("bad", "Lost", &summary.lost),
+            notice("doubtful", "Check before you trust this run", summary.points_to_check()),
             self.headlines(),
+            health_strip(summary, self.stretches),
             grid("hero", [top_view(self.rig, &self.timeline.bins, self.map), beside_map]),
             grid("thirds", charts.map(|chart| chart.render(THIRD))),
-            self.health(),
-            source_table(&summary.sources),
+            source_table(summary),
             reset_table(&summary.resets),
             self.radar_table(),
             grid("hero", self.error_table().into_iter().chain([self.settings_table()])),
         ];
-        document(&summary.recording, &facts, verdict, &body.concat())
+        document(&summary.recording, &facts, &summary.verdict(), &body.concat())
     }
 
     fn headlines(&self) -> String {
@@ -187,39 +181,6 @@ impl RunPage<'_> {
         chart
     }
 
-    fn health(&self) -> String {
-        let colour = |health| match health {
-            Health::Tracking => "#22b07d",
-            Health::Standstill => "#7db4f5",
-            Health::Coasting => "#f5b02e",
-            Health::Lost => "#e5484d",
-            _ => GREY,
-        };
-        let (mut strip, mut legend, mut listed, mut from) = (String::new(), String::new(), Vec::new(), 0.0);
-        let duration = self.summary.duration_seconds.max(1e-9);
-        for stretch in self.timeline.bins.chunk_by(|a, b| a.health == b.health) {
-            let (health, to) = (stretch[0].health, stretch[stretch.len() - 1].time);
-            let _ = write!(
-                strip,
-                r#"<rect class="data" x="{:.2}%" width="{:.2}%" height="14" fill="{}"><title>{health}, {from:.1} to {to:.1} s</title></rect>"#,
-                100.0 * from / duration,
-                (100.0 * (to - from) / duration).max(0.1),
-                colour(health),
-            );
-            from = to;
-            if !listed.contains(&health) {
-                listed.push(health);
-                let seconds = self.summary.health_seconds.get(&health.to_string()).unwrap_or(&0.0);
-                legend += &key("dot", colour(health), format_args!("{health} {seconds:.1} s"));
-            }
-        }
-        format!(
-            "<figure class=\"card\" id=\"health\"><figcaption><h2>Health <small>0 to {duration:.1} s</small></h2>\
-             <div class=\"legend\">{legend}</div></figcaption>\
-             <svg height=\"14\" role=\"img\" aria-label=\"Health\">{strip}</svg></figure>\n"
-        )
-    }
-
     fn radar_table(&self) -> String {
         let cell = |term: &Calibrated, scale: f64, decimals: usize| {
             let mark = if term.revealed { "" } else { "* " };
@@ -274,10 +235,6 @@ impl RunPage<'_> {
         let list: String = settings
             .map(|(name, value)| format!("<li>{}</li>", escape(format_args!("{name} = {value}"))))
             .collect();
-        let skipped = escape(skipped_in_words(&self.summary.skipped).unwrap_or_else(|| "nothing".to_owned()));
-        card(
-            "Settings",
-            &format!("<ul class=\"settings\">{list}</ul><p class=\"note\">Skipped: {skipped}.</p>"),
-        )
+        card("Settings", &format!("<ul class=\"settings\">{list}</ul>"))
     }
 }
