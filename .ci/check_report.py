@@ -1,4 +1,4 @@
-"""Opens report pages in headless Chromium and checks that their plots are drawn.
+"""Opens report pages in headless Chromium and checks that their plots are drawn, with labels that can be read.
 
 Usage: check_report.py REPORT.html...
 """
@@ -21,6 +21,7 @@ RUN_PLOTS = {
     "error-yaw",
     "speed",
     "features",
+    "static-detections",
     "matches",
     "mounting-yaw",
     "time-offset",
@@ -34,6 +35,7 @@ PROBE = """<!DOCTYPE html><meta charset="utf-8"><pre id="result"></pre>
 <script>
 function measure(page) {
   const plots = {};
+  const unreadable = [];
   for (const figure of page.querySelectorAll("figure")) {
     const frame = figure.querySelector("svg").getBoundingClientRect();
     const length = (shape) => {
@@ -48,18 +50,24 @@ function measure(page) {
     const kinds = [".data", ".data.line", ".data.area"].map((kind) => [...figure.querySelectorAll(kind)]);
     const longest = kinds.filter((shapes) => shapes.length).map((shapes) => Math.max(...shapes.map(length)));
     plots[figure.id] = longest.length ? Math.min(...longest) : 0;
+    const labels = [...figure.querySelectorAll("svg text")].map((text) => text.getBoundingClientRect());
+    const cut = (a) => a.left < frame.left - 3 || a.right > frame.right + 3
+      || a.top < frame.top - 3 || a.bottom > frame.bottom + 3;
+    const overlap = (a, b) => a !== b && Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
+      && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 4;
+    if (labels.some((a) => cut(a) || labels.some((b) => overlap(a, b)))) unreadable.push(figure.id);
   }
   const active = page.querySelectorAll("script, link, iframe, img, [src], [href], [onerror], [onload]").length;
-  document.getElementById("result").textContent = JSON.stringify({ plots, active });
+  document.getElementById("result").textContent = JSON.stringify({ plots, unreadable, active });
 }
 </script>
-<iframe src="report.html" width="1300" height="2400" onload="measure(this.contentDocument)"></iframe>
+<iframe src="report.html" width="1300" height="3200" onload="measure(this.contentDocument)"></iframe>
 """
 SHORTEST_PIXELS = 30
 
 
-def open_in_chromium(report: Path) -> tuple[dict[str, float], int]:
-    """Returns each plot's drawn length, and how many elements could run or fetch something."""
+def open_in_chromium(report: Path) -> tuple[dict[str, float], list[str], int]:
+    """Returns each plot's drawn length, those with unreadable labels, and how many elements could run or fetch."""
     chromium = shutil.which("chromium") or sys.exit("chromium is not on PATH")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         shutil.copy(report, Path(folder, "report.html"))
@@ -84,13 +92,14 @@ def open_in_chromium(report: Path) -> tuple[dict[str, float], int]:
     if not found:
         sys.exit(f"{report}: Chromium did not measure the page\n{done.stderr}")
     result = json.loads(html.unescape(found[1]))
-    return result["plots"], result["active"]
+    return result["plots"], result["unreadable"], result["active"]
 
 
 def problems_of(report: Path) -> list[str]:
-    plots, active = open_in_chromium(report)
+    plots, unreadable, active = open_in_chromium(report)
     expected = BATCH_PLOTS if BATCH_PLOTS & plots.keys() else RUN_PLOTS
     problems = [f"the plot `{name}` is not drawn" for name in sorted(expected) if plots.get(name, 0) < SHORTEST_PIXELS]
+    problems += [f"labels of the plot `{name}` overlap or are cut off" for name in unreadable]
     if active:
         problems.append(f"{active} elements could run or fetch something")
     if re.search(r"url\(|@import", report.read_text(encoding="utf-8")):

@@ -33,6 +33,9 @@ pub struct BatchRun {
     pub(crate) name: String,
     pub(crate) outcome: Outcome,
     pub(crate) problem: Option<String>,
+    /// The summary's doubts and warnings. An older shard lacks them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) to_check: Vec<String>,
     pub(crate) scans: Option<usize>,
     pub(crate) distance: Option<f64>,
     estimator_seconds: Option<f64>,
@@ -52,6 +55,7 @@ impl BatchRun {
             name: name.to_owned(),
             outcome,
             problem,
+            to_check: summary.into_iter().flat_map(Summary::points_to_check).cloned().collect(),
             scans: summary.map(|summary| summary.scans),
             distance: summary.map(|summary| summary.distance),
             estimator_seconds: summary.map(|summary| summary.estimator_seconds),
@@ -153,6 +157,11 @@ impl Batch {
             staging.json(&format!("batch{tag}.json"), &stored)?,
         ];
         staging.commit(files)
+    }
+
+    /// The runs that are done, but have points to check.
+    pub(crate) fn doubtful(&self) -> impl Iterator<Item = &BatchRun> {
+        self.runs.iter().filter(|run| run.outcome == Outcome::Done && !run.to_check.is_empty())
     }
 
     pub(crate) fn scored(&self) -> impl Iterator<Item = (&BatchRun, &Errors)> {
@@ -262,6 +271,9 @@ impl Display for Batch {
             "\n{done} done, {lost} lost, {failed} failed; {} scored against ground truth",
             self.scored().count()
         )?;
+        if let doubtful @ 1.. = self.doubtful().count() {
+            write!(f, "\n{doubtful} of those done with points to check, which the report lists")?;
+        }
         if self.scored().next().is_some() {
             write!(f, "\n\n{:18}{:>10}{:>10}{:>10}{:>10}  (m)", "", "63rd", "95th", "max", "mean")?;
         }

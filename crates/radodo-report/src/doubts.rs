@@ -7,7 +7,7 @@ use radodo_odometry::{Health, ResetCause};
 use radodo_sensors::Rig;
 
 use crate::Summary;
-use crate::sources::{BRIEF_SECONDS, IMU};
+use crate::sources::{BRIEF_SECONDS, IMU, ResetSummary};
 use crate::summary::{Calibrated, skipped_in_words};
 use crate::words::counted;
 
@@ -57,9 +57,11 @@ fn early_end(summary: &Summary) -> Option<String> {
 }
 
 fn lapses(summary: &Summary) -> impl Iterator<Item = String> {
-    let starting = summary.seconds_of(Health::Starting).filter(|seconds| *seconds > USUAL_START_SECONDS);
-    let coasting = summary.seconds_of(Health::Coasting).filter(|seconds| *seconds >= BRIEF_SECONDS);
     let total = summary.duration_seconds;
+    let starting = summary
+        .seconds_of(Health::Starting)
+        .filter(|seconds| *seconds >= USUAL_START_SECONDS.min(total / 2.0));
+    let coasting = summary.seconds_of(Health::Coasting).filter(|seconds| *seconds >= BRIEF_SECONDS);
     let sentences = [
         starting.map(|seconds| format!("The estimate was starting for {seconds:.1} s. Do not use those poses.")),
         coasting.map(|seconds| {
@@ -99,13 +101,10 @@ fn jumps(summary: &Summary) -> Option<String> {
         1 => String::new(),
         count => format!(", in one of {}", counted(count, "reset")),
     };
-    Some(format!(
-        "The pose jumped by {:.2} m and {:.1}° at {:.1} s ({}){among}.",
-        largest.position_jump,
-        largest.heading_jump_deg.abs(),
-        largest.after_seconds,
-        largest.cause
-    ))
+    let ResetSummary { after_seconds, cause, position_jump, heading_jump_deg, .. } = largest;
+    let turn = heading_jump_deg.abs();
+    let turn = if turn < 0.1 { String::new() } else { format!(" and {turn:.1}°") };
+    Some(format!("The pose jumped by {position_jump:.2} m{turn} at {after_seconds:.1} s ({cause}){among}."))
 }
 
 /// A few skipped samples at the ends of a recording are usual.
@@ -121,18 +120,22 @@ fn rig_is_off(summary: &Summary, rig: &Rig) -> Option<String> {
         let off = (term.value - stated).abs();
         (term.revealed && off > least.max(3.0 * term.sigma)).then_some(off)
     };
-    let angles = summary.radars.iter().flat_map(|radar| &radar.rotation_correction_deg);
-    let degrees = angles.filter_map(|angle| beyond(angle, 0.0, FAR_OFF_DEG)).reduce(f64::max);
-    let radars = summary.radars.iter().zip(&rig.radars);
-    let seconds = radars
-        .filter_map(|(radar, stated)| beyond(&radar.time_offset, stated.time_offset, FAR_OFF_SECONDS))
-        .reduce(f64::max);
+    let by_size = |a: &(f64, &String), b: &(f64, &String)| a.0.total_cmp(&b.0);
+    let angles = summary.radars.iter().flat_map(|radar| {
+        let angles = radar.rotation_correction_deg.iter();
+        angles.filter_map(move |angle| Some((beyond(angle, 0.0, FAR_OFF_DEG)?, &radar.name)))
+    });
+    let offsets = summary.radars.iter().zip(&rig.radars).filter_map(|(radar, stated)| {
+        Some((beyond(&radar.time_offset, stated.time_offset, FAR_OFF_SECONDS)?, &radar.name))
+    });
     let terms = [
-        degrees.map(|degrees| format!("{degrees:.1}° in a radar's mounting")),
-        seconds.map(|seconds| format!("{:.0} ms in a radar's time offset", 1e3 * seconds)),
+        angles.max_by(by_size).map(|(degrees, name)| format!("{degrees:.1}° in mounting ({name})")),
+        offsets
+            .max_by(by_size)
+            .map(|(seconds, name)| format!("{:.0} ms in time offset ({name})", 1e3 * seconds)),
     ];
     let terms = terms.into_iter().flatten().reduce(|a, b| format!("{a} and {b}"))?;
-    Some(format!("The run found the rig off by {terms}. calibrated_rig.toml holds what it learnt."))
+    Some(format!("The run found the rig off by up to {terms}. Its corrections are in calibrated_rig.toml."))
 }
 
 #[cfg(test)]

@@ -224,6 +224,7 @@ impl<'a> RunWriter<'a> {
         let page = RunPage {
             summary: &summary,
             rig: &self.rig,
+            settings: &self.settings,
             timeline: &self.timeline,
             stretches: &self.health.stretches,
             map: &self.map,

@@ -107,3 +107,51 @@ fn an_error_outside_its_band_is_told_at_the_top() {
     });
     assert_doubts(&run(&workspace, 0, ""), "outside its 3σ band");
 }
+
+#[test]
+fn a_run_that_hardly_started_is_not_called_good() {
+    let workspace = Workspace::with_drives(&["drive"]);
+    let end = scan_at(&workspace, 0.0) + 0.3;
+    let files =
+        RADARS.map(|radar| format!("radar_{radar}")).into_iter().chain(["imu", "wheel"].map(String::from));
+    files.for_each(|file| cut(&workspace, &format!("drive/{file}.csv"), end));
+    assert_doubts(&run(&workspace, 0, ""), "was starting");
+}
+
+#[test]
+fn each_radar_has_its_own_lane_and_a_silence_is_marked_in_it() {
+    let workspace = Workspace::with_drives(&["drive"]);
+    cut(&workspace, "drive/radar_front_right.csv", scan_at(&workspace, 0.5));
+    let (_, page) = run(&workspace, 0, "");
+    for id in ["static-detections", "matches", "mounting-yaw", "time-offset"] {
+        let figure = between(&page, &format!("id=\"{id}\""), "</figure>");
+        let lanes: Vec<_> = figure.split("class=\"lane\"").skip(1).collect();
+        assert_eq!(lanes.len(), RADARS.len(), "{id}");
+        for (lane, radar) in lanes.into_iter().zip(RADARS) {
+            assert!(lane.contains(radar) && lane.matches("data line").count() == 1, "{id}, {radar}");
+            let is_silent = radar == "front_right" && ["static-detections", "matches"].contains(&id);
+            assert_eq!(lane.contains("class=\"shade\""), is_silent, "{id}, {radar}");
+        }
+    }
+}
+
+#[test]
+fn what_is_switched_off_leaves_no_empty_plot() {
+    let workspace = Workspace::with_drives(&["drive"]);
+    let (_, page) = run(&workspace, 0, "--max-features 0 --without calibration");
+    let shown = ["static-detections", "features", "matches", "mounting-yaw", "time-offset"]
+        .map(|id| page.contains(&format!("id=\"{id}\"")));
+    assert_eq!(shown, [true, false, false, false, false]);
+}
+
+#[test]
+fn a_batch_names_its_doubtful_runs_at_the_top() {
+    let workspace = Workspace::with_drives(&["drive", "sound"]);
+    cut(&workspace, "drive/radar_front_right.csv", scan_at(&workspace, 0.5));
+    let printed = workspace.radodo(0, "batch drive sound --out out").stdout;
+    assert!(printed.contains("1 of those done with points to check"), "{printed}");
+    let page = workspace.read("out/report.html");
+    let top = between(&page, "<body>", "class=\"tiles\"");
+    assert!(top.contains("1 run to check") && top.contains("drive: Left out (silent): front_right"), "{top}");
+    assert!(!top.contains("sound"), "{top}");
+}

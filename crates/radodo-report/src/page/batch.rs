@@ -3,47 +3,71 @@
 use radodo_metrics::{Errors, Spread};
 
 use super::chart::Chart;
-use super::{AMBER, BLUE, card, document, grid, length, table, tiles};
+use super::{AMBER, BLUE, card, document, grid, length, notice, table, tiles};
 use crate::summary::Verdict;
+use crate::words::counted;
 use crate::{Batch, Outcome};
 
 const WORST_RUNS: usize = 10;
+/// The most runs that a notice names, so that the figures stay in sight.
+const NAMED_AT_THE_TOP: usize = 5;
+/// Errors that span more than this factor get a logarithmic axis.
+const LINEAR_SPAN: f64 = 30.0;
+/// Where that axis begins at the earliest.
+const LEAST_METRES: f64 = 1e-4;
 
 pub(crate) fn batch_page(batch: &Batch) -> String {
     let (runs, failed, lost) = (batch.runs.len(), batch.count(Outcome::Failed), batch.count(Outcome::Lost));
     let distance: f64 = batch.runs.iter().filter_map(|run| run.distance).sum();
     let (distance, unit) = length(distance);
-    let facts =
-        format!("{runs} recordings · {} with ground truth · {distance} {unit}", batch.scored().count());
-    let verdict = match failed + lost {
-        0 => Verdict::Good("none failed or lost".to_owned()),
+    let (recordings, scored) = (counted(runs, "recording"), batch.scored().count());
+    let facts = format!("{recordings} · {scored} scored against a reference · {distance} {unit}");
+    let verdict = match (failed + lost, batch.doubtful().count()) {
+        (0, 0) => Verdict::Good("none failed or lost".to_owned()),
+        (0, doubtful) => Verdict::Doubtful(format!("{} to check", counted(doubtful, "run"))),
+        _ if failed == 0 => Verdict::Bad(format!("{lost} lost")),
+        _ if lost == 0 => Verdict::Bad(format!("{failed} failed")),
         _ => Verdict::Bad(format!("{failed} failed, {lost} lost")),
     };
-    let mut body = String::new();
+    let troubled =
+        batch.runs.iter().filter_map(|run| Some(format!("{}: {}", run.name, run.problem.as_ref()?)));
+    let mut body = notice("bad", "Failed or lost", first_few(troubled));
+    let doubtful = batch.doubtful().filter_map(|run| {
+        let (gravest, rest) = run.to_check.split_first()?;
+        let more = if rest.is_empty() { String::new() } else { format!(" (and {} more)", rest.len()) };
+        Some(format!("{}: {gravest}{more}", run.name))
+    });
+    body += &notice("doubtful", "Check before you trust these runs", first_few(doubtful));
     if let (Some(end), Some(trajectory)) = (batch.spread("end_error"), batch.spread("trajectory_error")) {
         body += &tiles([
-            ("End error, 63 % of runs", length(end.p63)),
-            ("End error, 95 %", length(end.p95)),
-            ("End error, worst", length(end.max)),
-            ("Trajectory error, 63 %", length(trajectory.p63)),
-            ("Trajectory error, 95 %", length(trajectory.p95)),
-            ("Trajectory error, worst", length(trajectory.max)),
+            ("End error", length(end.p63), "63 % of runs are within"),
+            ("End error", length(end.p95), "95 % of runs are within"),
+            ("End error", length(end.max), "the worst run"),
+            ("Trajectory error", length(trajectory.p63), "63 % of runs are within"),
+            ("Trajectory error", length(trajectory.p95), "95 % of runs are within"),
+            ("Trajectory error", length(trajectory.max), "the worst run"),
         ]);
-        let charts = [
+        let mut charts = [
             distribution(batch, ("end-error", "End error", BLUE), &end, |errors| errors.end_error),
             distribution(batch, ("trajectory-error", "Trajectory error", AMBER), &trajectory, |errors| {
                 errors.trajectory_error
             }),
         ];
-        body += &grid("halves", charts);
+        charts[0].note = "The horizontal distance from the reference at the last pose.".to_owned();
+        charts[1].note = "The RMS of that distance over all poses.".to_owned();
+        body += &grid("halves", charts.map(|chart| chart.render([596.0, 240.0])));
         body += &grid("halves", [worst_runs(batch), measures(batch)]);
-    }
-    let troubled = batch.runs.iter().filter_map(|run| Some(vec![run.name.clone(), run.problem.clone()?]));
-    if failed + lost > 0 {
-        body += &card("Failed or lost", &table(&["Recording", "Cause"], troubled));
     }
     body += &all_runs(batch);
     document("Batch", &facts, &verdict, &body)
+}
+
+fn first_few(mut sentences: impl Iterator<Item = String>) -> Vec<String> {
+    let mut few: Vec<_> = sentences.by_ref().take(NAMED_AT_THE_TOP).collect();
+    if let more @ 1.. = sentences.count() {
+        few.push(format!("See “All runs” for {more} more."));
+    }
+    few
 }
 
 /// The share of the runs whose error does not exceed each value.
@@ -52,28 +76,33 @@ fn distribution(
     (id, title, colour): (&'static str, &'static str, &'static str),
     spread: &Spread,
     measure: fn(&Errors) -> f64,
-) -> String {
-    // One lost run must not press all the others against the axis.
-    let shown = (1.08 * spread.max).min(2.5 * spread.p95);
-    let (scale, unit) = if shown < 1.0 { (100.0, "cm") } else { (1.0, "m") };
-    let mut values: Vec<f64> = batch.scored().map(|(_, errors)| scale * measure(errors)).collect();
+) -> Chart {
+    let mut values: Vec<f64> = batch.scored().map(|(_, errors)| measure(errors).max(LEAST_METRES)).collect();
     values.sort_by(f64::total_cmp);
+    // A lost run, or a long drive among short ones, must not press the others against the axis.
+    let least = values.first().copied().unwrap_or(LEAST_METRES);
+    let is_logarithmic = spread.max > LINEAR_SPAN * least;
+    let (scale, unit) = if spread.max < 1.0 { (100.0, "cm") } else { (1.0, "m") };
+    let [from, until] = match is_logarithmic {
+        true => [0.7 * least, 1.4 * spread.max],
+        false => [0.0, 1.08 * spread.max.max(least)],
+    };
     let percent = |count: usize| 100.0 * count as f64 / values.len() as f64;
-    let within = values.partition_point(|&value| value <= scale * shown);
-    let steps = values[..within]
+    let steps = values
         .iter()
         .enumerate()
         .flat_map(|(below, &value)| [[value, percent(below)], [value, percent(below + 1)]]);
-    let steps: Vec<_> =
-        [[0.0, 0.0]].into_iter().chain(steps).chain([[scale * shown, percent(within)]]).collect();
+    let steps = [[from, 0.0]].into_iter().chain(steps).chain([[until, 100.0]]);
+    let steps: Vec<_> = steps.map(|[metres, percent]| [scale * metres, percent]).collect();
     let mut chart = Chart::new(id, title, [unit, "% of runs at or below"]);
+    chart.is_logarithmic_in_x = is_logarithmic;
     chart.band("", colour, steps.iter().map(|&[value, percent]| [value, 0.0, percent]));
     chart.line("", colour, steps);
     for (percent, metres) in [(63.0, spread.p63), (95.0, spread.p95)] {
         let (value, unit) = length(metres);
-        chart.mark(format!("{percent} %: {value} {unit}"), colour, [scale * metres, percent]);
+        chart.mark(format!("{percent} %: {value} {unit}"), colour, [scale * metres.max(least), percent]);
     }
-    chart.render([596.0, 260.0])
+    chart
 }
 
 fn metres(value: Option<f64>) -> String {
@@ -89,7 +118,7 @@ fn worst_runs(batch: &Batch) -> String {
         [run.name.clone()].into_iter().chain(values).collect()
     });
     card(
-        "Worst runs",
+        "Worst runs <small>by end error</small>",
         &table(&["Recording", ">End error, m", ">Trajectory error, m", ">Planar APE, m"], rows),
     )
 }
@@ -102,7 +131,9 @@ fn measures(batch: &Batch) -> String {
             .chain(values)
             .collect()
     });
-    card("All measures", &table(&["Measure", "Unit", ">Runs", ">Mean", ">63rd", ">95th", ">Worst"], rows))
+    let headings = ["Measure", "Unit", ">Runs", ">Mean", ">63 %", ">95 %", ">Worst"];
+    let note = "<p class=\"note\">The report of each run defines the measures.</p>";
+    card("All measures", &(table(&headings, rows) + note))
 }
 
 fn all_runs(batch: &Batch) -> String {
@@ -117,6 +148,7 @@ fn all_runs(batch: &Batch) -> String {
             error(|errors| Some(errors.trajectory_error)),
             error(|errors| Some(errors.ape_planar)),
             error(|errors| errors.rpe_planar),
+            run.problem.iter().chain(&run.to_check).map(String::as_str).collect::<Vec<_>>().join(" · "),
         ]
     });
     let headings = [
@@ -128,6 +160,7 @@ fn all_runs(batch: &Batch) -> String {
         ">Trajectory error, m",
         ">Planar APE, m",
         ">Planar RPE, m",
+        "To check",
     ];
     card("All runs", &table(&headings, rows))
 }

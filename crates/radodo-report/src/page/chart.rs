@@ -1,73 +1,71 @@
 //! Line charts in SVG.
 
 use std::fmt::Write;
+use std::ops::Range;
 
-use super::{escape, extent, key, polyline, round_step};
+use super::axis::Axis;
+use super::{escape, key, polyline};
 
-/// The room for tick labels and around the plot, in pixels.
-const LEFT: f64 = 40.0;
-const RIGHT: f64 = 12.0;
+/// The room for tick labels, for a lane's name and around the plot, in pixels.
+const LEFT: f64 = 44.0;
+const RIGHT: f64 = 18.0;
 const TOP: f64 = 8.0;
+const NAME: f64 = 14.0;
 const BOTTOM: f64 = 20.0;
 
 enum Shape {
     Line(Vec<[f64; 2]>),
     /// Each x with its low and high y.
     Band(Vec<[f64; 3]>),
-    /// A labelled point.
+    /// Stretches of x, over the whole height.
+    Shade(Vec<Range<f64>>),
+    /// A labelled point on a rising line.
     Mark([f64; 2], String),
 }
 
-/// A chart whose axes both include zero. A point that is not finite breaks its line.
+/// One of the plots that a chart stacks.
+#[derive(Default)]
+struct Lane {
+    name: String,
+    shapes: Vec<(&'static str, Shape)>,
+}
+
+/// A chart of one or more lanes that share both scales. A point that is not finite breaks its line.
 pub(super) struct Chart {
     id: &'static str,
     title: &'static str,
     /// Of x and y.
     units: [&'static str; 2],
-    shapes: Vec<(&'static str, Shape)>,
-    legend: String,
-}
-
-/// The mapping of values to pixels along one axis.
-struct Axis {
-    low: f64,
-    high: f64,
-    step: f64,
-    pixels: [f64; 2],
-}
-
-impl Axis {
-    /// `padding` is a share of the range, added at each end that is not zero.
-    fn new(values: impl Iterator<Item = f64>, padding: f64, pixels: [f64; 2], pixels_per_tick: f64) -> Self {
-        let (low, high) =
-            extent(values.chain([0.0])).filter(|(low, high)| high - low > 1e-9).unwrap_or((0.0, 1.0));
-        let pad = |end: f64| if end == 0.0 { end } else { end + (padding * (high - low)).copysign(end) };
-        let (low, high) = (pad(low), pad(high));
-        let step = round_step((high - low) * pixels_per_tick / (pixels[1] - pixels[0]).abs());
-        Self { low, high, step, pixels }
-    }
-
-    fn pixel(&self, value: f64) -> f64 {
-        self.pixels[0] + (value - self.low) / (self.high - self.low) * (self.pixels[1] - self.pixels[0])
-    }
-
-    /// Each tick's pixel and label.
-    fn ticks(&self) -> impl Iterator<Item = (f64, String)> {
-        let decimals = (-self.step.log10().floor()).max(0.0) as usize;
-        ((self.low / self.step).ceil() as i64..=(self.high / self.step + 1e-9).floor() as i64).map(
-            move |tick| {
-                let value = tick as f64 * self.step;
-                let label =
-                    if value.abs() < 1e5 { format!("{value:.decimals$}") } else { format!("{value:.1e}") };
-                (self.pixel(value), label.replace('-', "−"))
-            },
-        )
-    }
+    lanes: Vec<Lane>,
+    legend: Vec<String>,
+    /// Plain text below the plot.
+    pub(super) note: String,
+    /// The x axis reaches at least this far.
+    pub(super) least_x: f64,
+    pub(super) is_logarithmic_in_x: bool,
+    /// A share of the y range, left free at its ends.
+    pub(super) y_padding: f64,
 }
 
 impl Chart {
     pub(super) fn new(id: &'static str, title: &'static str, units: [&'static str; 2]) -> Self {
-        Self { id, title, units, shapes: Vec::new(), legend: String::new() }
+        let (lanes, legend, note) = Default::default();
+        Self {
+            id,
+            title,
+            units,
+            lanes,
+            legend,
+            note,
+            least_x: 0.0,
+            is_logarithmic_in_x: false,
+            y_padding: 0.06,
+        }
+    }
+
+    /// What is drawn from now on goes into a new plot below the others.
+    pub(super) fn lane(&mut self, name: String) {
+        self.lanes.push(Lane { name, shapes: Vec::new() });
     }
 
     /// An empty `label` stays out of the legend.
@@ -78,7 +76,7 @@ impl Chart {
         points: impl IntoIterator<Item = [f64; 2]>,
     ) {
         self.label("line", colour, label);
-        self.shapes.push((colour, Shape::Line(points.into_iter().collect())));
+        self.shapes().push((colour, Shape::Line(points.into_iter().collect())));
     }
 
     pub(super) fn band(
@@ -90,36 +88,98 @@ impl Chart {
         self.label("area", colour, label);
         let finite = points.into_iter().filter(|point| point.iter().all(|value| value.is_finite()));
         // Bands lie under every line.
-        self.shapes.insert(0, (colour, Shape::Band(finite.collect())));
+        self.shapes().insert(0, (colour, Shape::Band(finite.collect())));
+    }
+
+    pub(super) fn shade(&mut self, label: &str, colour: &'static str, stretches: Vec<Range<f64>>) {
+        if !stretches.is_empty() {
+            self.label("shade", colour, label);
+            self.shapes().insert(0, (colour, Shape::Shade(stretches)));
+        }
     }
 
     pub(super) fn mark(&mut self, label: String, colour: &'static str, point: [f64; 2]) {
-        self.shapes.push((colour, Shape::Mark(point, label)));
+        self.shapes().push((colour, Shape::Mark(point, label)));
+    }
+
+    fn shapes(&mut self) -> &mut Vec<(&'static str, Shape)> {
+        let last = self.lanes.len().saturating_sub(1);
+        self.lanes.resize_with(last + 1, Lane::default);
+        &mut self.lanes[last].shapes
     }
 
     fn label(&mut self, mark: &str, colour: &str, label: &str) {
-        if !label.is_empty() {
-            self.legend += &key(mark, colour, label);
+        let entry = key(mark, colour, label);
+        if !label.is_empty() && !self.legend.contains(&entry) {
+            self.legend.push(entry);
         }
     }
 
     fn points(&self) -> impl Iterator<Item = [f64; 2]> {
-        self.shapes.iter().flat_map(|(_, shape)| match shape {
+        self.lanes.iter().flat_map(|lane| &lane.shapes).flat_map(|(_, shape)| match shape {
             Shape::Line(points) => points.clone(),
             Shape::Band(points) => points.iter().flat_map(|&[x, low, high]| [[x, low], [x, high]]).collect(),
+            Shape::Shade(stretches) => stretches.iter().map(|stretch| [stretch.end, 0.0]).collect(),
             Shape::Mark(point, _) => vec![*point],
         })
     }
 
     /// The chart as a card. It scales with the page, and its text has its nominal size at `width` pixels.
-    pub(super) fn render(&self, [width, height]: [f64; 2]) -> String {
-        let Self { id, title, units: [x_unit, y_unit], legend, .. } = self;
-        let (right, bottom) = (width - RIGHT, height - BOTTOM);
-        let x = Axis::new(self.points().map(|[x, _]| x), 0.0, [LEFT, right], 52.0);
-        let y = Axis::new(self.points().map(|[_, y]| y), 0.06, [bottom, TOP], 20.0);
-        let place = |[a, b]: [f64; 2]| [x.pixel(a), y.pixel(b)];
-
+    pub(super) fn render(&self, [width, lane_height]: [f64; 2]) -> String {
+        let Self { id, title, units: [x_unit, y_unit], .. } = self;
+        let (xs, pixels) = (self.points().map(|[x, _]| x).chain([self.least_x]), [LEFT, width - RIGHT]);
+        let x = match self.is_logarithmic_in_x {
+            true => Axis::logarithmic(xs, pixels),
+            false => Axis::linear(xs, 0.0, pixels, 52.0),
+        };
         let mut svg = String::new();
+        for (index, lane) in self.lanes.iter().enumerate() {
+            let (from, is_named) = (index as f64 * lane_height, !lane.name.is_empty());
+            let (top, bottom) = (from + TOP + if is_named { NAME } else { 0.0 }, from + lane_height);
+            let y = Axis::linear(self.points().map(|[_, y]| y), self.y_padding, [bottom, top], 16.0);
+            let plot = Plot { x: &x, y, right: width - RIGHT, top, bottom };
+            plot.rule(&mut svg);
+            if is_named {
+                let _ = write!(
+                    svg,
+                    r#"<text class="lane" x="{LEFT}" y="{}">{}</text>"#,
+                    top - 4.0,
+                    escape(&lane.name)
+                );
+            }
+            lane.shapes.iter().for_each(|(colour, shape)| plot.draw(&mut svg, colour, shape));
+        }
+        let height = self.lanes.len() as f64 * lane_height + BOTTOM;
+        for (at, label) in x.ticks() {
+            let _ = write!(
+                svg,
+                r#"<text x="{at:.1}" y="{}" text-anchor="middle">{label} {x_unit}</text>"#,
+                height - 4.0
+            );
+        }
+        let note = (!self.note.is_empty()).then(|| format!("<p class=\"note\">{}</p>", escape(&self.note)));
+        format!(
+            "<figure class=\"card\" id=\"{id}\"><figcaption><h2>{title} <small>{y_unit}</small></h2>\
+             <div class=\"legend\">{}</div></figcaption>\
+             <svg viewBox=\"0 0 {width} {height}\" role=\"img\" aria-label=\"{title}\">{svg}</svg>{}</figure>\n",
+            self.legend.concat(),
+            note.unwrap_or_default(),
+        )
+    }
+}
+
+/// Where one lane lies, in pixels.
+struct Plot<'a> {
+    x: &'a Axis,
+    y: Axis,
+    right: f64,
+    top: f64,
+    bottom: f64,
+}
+
+impl Plot<'_> {
+    fn rule(&self, svg: &mut String) {
+        let Self { x, y, right, top, bottom } = self;
         for (at, label) in y.ticks() {
             let class = if at == y.pixel(0.0) { "zero" } else { "rule" };
             let _ = write!(svg, r#"<path class="{class}" d="M{LEFT} {at:.1}H{right}"/>"#);
@@ -130,42 +190,46 @@ impl Chart {
                 at + 3.5
             );
         }
-        for (index, (at, label)) in x.ticks().enumerate() {
-            let unit = if index == 0 { format!(" {x_unit}") } else { String::new() };
-            let _ = write!(svg, r#"<path class="rule" d="M{at:.1} {TOP}V{bottom}"/>"#);
-            let _ = write!(
-                svg,
-                r#"<text x="{at:.1}" y="{}" text-anchor="middle">{label}{unit}</text>"#,
-                height - 5.0
-            );
+        for (at, _) in x.ticks() {
+            let _ = write!(svg, r#"<path class="rule" d="M{at:.1} {top}V{bottom}"/>"#);
         }
-        for (colour, shape) in &self.shapes {
-            let _ = match shape {
-                Shape::Line(points) => {
-                    let path = polyline(points.iter().copied().map(place));
-                    write!(svg, r#"<path class="data line" stroke="{colour}" d="{path}"/>"#)
-                }
-                Shape::Band(points) => {
-                    let upper = points.iter().map(|&[x, _, high]| [x, high]);
-                    let lower = points.iter().rev().map(|&[x, low, _]| [x, low]);
-                    let path = polyline(upper.chain(lower).map(place));
-                    write!(svg, r#"<path class="data area" fill="{colour}" d="{path}"/>"#)
-                }
-                Shape::Mark(point, label) => {
-                    let ([x, y], label) = (place(*point), escape(label));
-                    let (anchor, dx, dy) = if x > 0.8 * width { ("end", -6, 18) } else { ("start", 8, 14) };
-                    write!(
-                        svg,
-                        r#"<circle cx="{x:.1}" cy="{y:.1}" r="4" fill="{colour}"/><text class="mark" x="{x:.1}" y="{y:.1}" dx="{dx}" dy="{dy}" text-anchor="{anchor}">{label}</text>"#
+    }
+
+    fn draw(&self, svg: &mut String, colour: &str, shape: &Shape) {
+        let Self { x, y, right, top, bottom } = self;
+        let place = |[a, b]: [f64; 2]| [x.pixel(a), y.pixel(b)];
+        let _ = match shape {
+            Shape::Line(points) => {
+                let path = polyline(points.iter().copied().map(place));
+                write!(svg, r#"<path class="data line" stroke="{colour}" d="{path}"/>"#)
+            }
+            Shape::Band(points) => {
+                let upper = points.iter().map(|&[x, _, high]| [x, high]);
+                let lower = points.iter().rev().map(|&[x, low, _]| [x, low]);
+                let path = polyline(upper.chain(lower).map(place));
+                write!(svg, r#"<path class="data area" fill="{colour}" d="{path}"/>"#)
+            }
+            Shape::Shade(stretches) => {
+                let rectangle = |stretch: &Range<f64>| {
+                    let from = x.pixel(stretch.start);
+                    format!(
+                        "M{from:.1} {top}h{:.1}V{bottom}H{from:.1}z",
+                        (x.pixel(stretch.end) - from).max(1.0)
                     )
-                }
-            };
-        }
-        format!(
-            "<figure class=\"card\" id=\"{id}\"><figcaption><h2>{title} <small>{y_unit}</small></h2>\
-             <div class=\"legend\">{legend}</div></figcaption>\
-             <svg viewBox=\"0 0 {width} {height}\" role=\"img\" aria-label=\"{title}\">{svg}</svg></figure>\n"
-        )
+                };
+                let path: String = stretches.iter().map(rectangle).collect();
+                write!(svg, r#"<path class="shade" fill="{colour}" d="{path}"/>"#)
+            }
+            Shape::Mark(point, label) => {
+                let ([x, y], label) = (place(*point), escape(label));
+                // A rising line passes neither above and left of its point, nor below and right.
+                let (anchor, dx, dy) = if x > 0.8 * right { ("end", -8, -4) } else { ("start", 8, 14) };
+                write!(
+                    svg,
+                    r#"<circle cx="{x:.1}" cy="{y:.1}" r="4" fill="{colour}"/><text class="mark" x="{x:.1}" y="{y:.1}" dx="{dx}" dy="{dy}" text-anchor="{anchor}">{label}</text>"#
+                )
+            }
+        };
     }
 }
 
@@ -174,17 +238,25 @@ mod tests {
     use super::*;
 
     #[test]
-    fn ticks_are_round_and_lie_where_their_values_do() {
-        let axis = Axis::new([-0.3, f64::NAN, 0.7].into_iter(), 0.0, [100.0, 0.0], 19.0);
-        let ticks: Vec<_> = axis.ticks().map(|(at, label)| format!("{label}@{at:.0}")).collect();
-        assert_eq!(ticks, ["−0.2@90", "0.0@70", "0.2@50", "0.4@30", "0.6@10"]);
-    }
-
-    #[test]
     fn values_that_are_not_finite_break_the_line_and_stay_out_of_the_page() {
         let mut chart = Chart::new("id", "Title", ["s", "m"]);
         chart.line("", "red", [[0.0, 0.0], [1.0, f64::NAN], [2.0, 0.0], [3.0, f64::INFINITY]]);
-        let html = chart.render([352.0, 128.0]);
-        assert!(html.contains(r#"d="M40.0 108.0L40.0 108.0M240.0 108.0L240.0 108.0""#), "{html}");
+        let html = chart.render([362.0, 108.0]);
+        assert!(html.contains(r#"d="M44.0 108.0L44.0 108.0M244.0 108.0L244.0 108.0""#), "{html}");
+    }
+
+    #[test]
+    fn lanes_lie_one_below_the_other_on_one_scale() {
+        let mut chart = Chart::new("id", "Title", ["s", "m"]);
+        for (name, value) in [("a", 1.0), ("b", 0.5)] {
+            chart.lane(name.to_owned());
+            chart.line("", "red", [[0.0, 0.0], [1.0, value]]);
+        }
+        // Each plot is 106 pixels high, of which 6 are padding.
+        let html = chart.render([362.0, 128.0]);
+        assert!(
+            html.contains("L44.0 128.0L344.0 28.0") && html.contains("L44.0 256.0L344.0 206.0"),
+            "{html}"
+        );
     }
 }

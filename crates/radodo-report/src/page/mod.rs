@@ -1,8 +1,10 @@
 //! The report pages: HTML and SVG without a script or a link, so they show anywhere and run nothing.
 
+mod axis;
 mod batch;
 mod chart;
 mod health;
+mod radars;
 mod run;
 mod sources;
 mod top_view;
@@ -66,10 +68,13 @@ fn notice(class: &str, title: &str, sentences: impl IntoIterator<Item = impl Dis
     format!("<section class=\"notice {class}\"><h2>{title}</h2><ul>{items}</ul></section>\n")
 }
 
-/// A row of headline figures, each a label, a number and a unit.
-fn tiles(figures: impl IntoIterator<Item = (&'static str, (String, &'static str))>) -> String {
-    let tile =
-        |(label, (value, unit))| format!("<div><dt>{label}</dt><dd>{value}<small> {unit}</small></dd></div>");
+/// A row of headline figures, each a label, a number with its unit, and what it means.
+fn tiles(figures: impl IntoIterator<Item = (&'static str, (String, &'static str), &'static str)>) -> String {
+    let tile = |(label, (value, unit), meaning)| {
+        format!(
+            "<div><dt>{label}</dt><dd>{value}<small> {unit}</small></dd><dd class=\"meaning\">{meaning}</dd></div>"
+        )
+    };
     format!("<dl class=\"tiles\">{}</dl>\n", figures.into_iter().map(tile).collect::<String>())
 }
 

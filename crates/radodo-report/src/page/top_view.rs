@@ -1,12 +1,15 @@
 //! The drive from above: map, features, both paths, and the radars at the last pose.
 
 use std::fmt::Write;
+use std::ops::Range;
 
 use nalgebra::{Point3, Vector2, Vector3};
 use radodo_geometry::Pose;
 use radodo_sensors::Rig;
 
+use super::health::{LAPSES, health_colour};
 use super::{escape, extent, key, path_to, polyline, radar_colour, round_step};
+use crate::health::Stretch;
 use crate::map::{Cloud, Map};
 use crate::timeline::Bin;
 
@@ -46,7 +49,7 @@ impl View {
     }
 }
 
-pub(super) fn top_view(rig: &Rig, bins: &[Bin], map: &Map) -> String {
+pub(super) fn top_view(rig: &Rig, bins: &[Bin], stretches: &[Stretch], map: &Map) -> String {
     let estimate: Vec<_> = bins.iter().map(|bin| bin.world_from_body.translation.vector).collect();
     let nowhere = Vector3::repeat(f64::NAN);
     let reference: Vec<_> =
@@ -57,17 +60,29 @@ pub(super) fn top_view(rig: &Rig, bins: &[Bin], map: &Map) -> String {
     let mut svg = scale(&view) + &detections(&view, &map.detections);
     let mut legend = key("line", ESTIMATE, "estimate");
     let features = dots(view.visible(&map.features).map(|(pixel, _)| pixel));
-    let _ = write!(svg, r#"<path class="line" stroke="{FEATURE}" style="stroke-width:3" d="{features}"/>"#);
+    // From far above, large dots would cover the roadside and the path.
+    let dot = if view.pixels_per_metre < 2.0 { 1.5 } else { 3.0 };
+    let _ =
+        write!(svg, r#"<path class="line" stroke="{FEATURE}" style="stroke-width:{dot}" d="{features}"/>"#);
     if let (Some(first), Some(last)) = (bins.first(), bins.last()) {
-        let [x, y] = view.pixel(&first.world_from_body.translation.vector);
         svg += &outline(&view, rig, &first.world_from_body, 0.35);
         svg += &outline(&view, rig, &last.world_from_body, 1.0);
         svg += &radars(&view, rig, &last.world_from_body);
         let _ = write!(
             svg,
-            r#"<path class="data line" stroke="{ESTIMATE}" style="stroke-width:3.5" d="{}"/><circle cx="{x:.1}" cy="{y:.1}" r="5" fill="{ESTIMATE}"/><text x="{x:.1}" y="{y:.1}" dx="-9" dy="4" text-anchor="end">start</text>"#,
+            r#"<path class="data line" stroke="{ESTIMATE}" style="stroke-width:3.5" d="{}"/>"#,
             line(&estimate),
         );
+    }
+    for health in LAPSES {
+        let stretches = stretches.iter().filter(|stretch| stretch.health == health);
+        let path: String = stretches.map(|stretch| line(&estimate[bins_around(bins, stretch)])).collect();
+        if !path.is_empty() {
+            let colour = health_colour(health);
+            let _ =
+                write!(svg, r#"<path class="line" stroke="{colour}" style="stroke-width:4" d="{path}"/>"#);
+            legend += &key("line", colour, health);
+        }
     }
     if bins.iter().any(|bin| bin.pair.is_some()) {
         let path = line(&reference);
@@ -77,13 +92,37 @@ pub(super) fn top_view(rig: &Rig, bins: &[Bin], map: &Map) -> String {
         );
         legend += &key("dashed", REFERENCE, "reference");
     }
-    legend += &(key("dot", DETECTION, "static detections") + &key("dot", FEATURE, "features"));
+    if let (Some(first), Some(last)) = (estimate.first(), estimate.last()) {
+        svg += &ends(view.pixel(first), view.pixel(last));
+    }
+    legend += &key("dot", DETECTION, "static detections");
+    if !features.is_empty() {
+        legend += &key("dot", FEATURE, "features");
+    }
     let [width, height] = SIZE;
     format!(
-        "<figure class=\"card map\" id=\"top-view\"><figcaption><h2>Top view <small>x right, y up</small></h2>\
+        "<figure class=\"card map\" id=\"top-view\"><figcaption><h2>Top view <small>x right, y up; fans are the radars</small></h2>\
          <div class=\"legend\">{legend}</div></figcaption>\
          <svg viewBox=\"0 0 {width} {height}\" role=\"img\" aria-label=\"Top view\">{svg}</svg></figure>\n"
     )
+}
+
+/// The bins whose path covers `stretch`.
+fn bins_around(bins: &[Bin], stretch: &Stretch) -> Range<usize> {
+    let first = bins.partition_point(|bin| bin.time <= stretch.from).saturating_sub(1);
+    first..(bins.partition_point(|bin| bin.time < stretch.until) + 1).min(bins.len())
+}
+
+/// The names of the path's ends, on opposite sides. Most paths leave to the right, so “start” is left if there is room.
+fn ends(start: [f64; 2], end: [f64; 2]) -> String {
+    let mark = |name: &str, [x, y]: [f64; 2], is_left: bool| {
+        let (dx, anchor) = if is_left { (-9, "end") } else { (9, "start") };
+        format!(
+            r#"<circle cx="{x:.1}" cy="{y:.1}" r="4.5" fill="{ESTIMATE}"/><text class="end" x="{x:.1}" y="{y:.1}" dx="{dx}" dy="4" text-anchor="{anchor}">{name}</text>"#
+        )
+    };
+    let would_meet = (0.0..90.0).contains(&(start[0] - end[0])) && (start[1] - end[1]).abs() < 16.0;
+    mark("start", start, !would_meet) + &mark("end", end, would_meet)
 }
 
 /// A grid through the world's origin, and a bar as long as one of its squares.
