@@ -152,7 +152,7 @@ mod tests {
                 stamp: Stamp::default().plus_seconds(seconds),
                 world_from_body,
             };
-            let mut scorer = Scorer::new([0.0, 0.1, 0.2].map(|time| at(time, Pose::identity())).into_iter());
+            let mut scorer = Scorer::new([0.0, 0.1, 0.2].map(|time| at(time, Pose::identity())));
             scorer.push(at(0.0, Pose::identity())).unwrap();
             let pose = Pose::new([x, y, z].into(), [0.0, 0.0, yaw_deg.to_radians()].into());
             leaves_band(&scorer.push(at(0.1, pose)).unwrap().unwrap(), &[0.1, 0.2, 0.1, 1_f64.to_radians()])

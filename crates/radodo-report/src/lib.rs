@@ -8,6 +8,7 @@ mod health;
 mod map;
 mod number;
 mod page;
+mod route;
 mod run;
 mod shard;
 mod sources;

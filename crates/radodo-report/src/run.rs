@@ -16,6 +16,7 @@ use crate::doubts::{doubts, leaves_band};
 use crate::health::{HealthLog, Overhang};
 use crate::map::Map;
 use crate::page::RunPage;
+use crate::route::{Route, Waypoint};
 use crate::sources::{Resets, SourceSummary};
 use crate::staging::Staging;
 use crate::states::{StateFiles, sigmas};
@@ -43,6 +44,7 @@ pub struct RunWriter<'a> {
     /// Whether the ground truth's attitudes are placeholders.
     has_positions_only: bool,
     map: Map,
+    route: Route,
     timeline: Timeline,
     warnings: Vec<String>,
     /// The newest state and its features, held back because another radar's scan may share its stamp.
@@ -82,6 +84,7 @@ impl<'a> RunWriter<'a> {
             scorer: None,
             has_positions_only: false,
             map: Map::new(),
+            route: Route::default(),
             timeline: Timeline::new(),
             warnings: Vec::new(),
             held: None,
@@ -184,6 +187,8 @@ impl<'a> RunWriter<'a> {
         {
             self.seconds_outside_band += interval;
         }
+        let reference = pair.map(|pair| pair.reference.translation.vector);
+        self.route.add(Waypoint { time, estimate: position, reference });
         self.timeline.add(Bin {
             time,
             world_from_body,
@@ -227,6 +232,7 @@ impl<'a> RunWriter<'a> {
             settings: &self.settings,
             timeline: &self.timeline,
             stretches: &self.health.stretches,
+            route: &self.route,
             map: &self.map,
         };
         let rest = [

@@ -13,6 +13,7 @@ use crate::Summary;
 use crate::health::Stretch;
 use crate::map::Map;
 use crate::number::rounded;
+use crate::route::Route;
 use crate::timeline::{Bin, Timeline};
 use crate::words::counted;
 
@@ -26,6 +27,7 @@ pub(crate) struct RunPage<'a> {
     pub(crate) settings: &'a Settings,
     pub(crate) timeline: &'a Timeline,
     pub(crate) stretches: &'a [Stretch],
+    pub(crate) route: &'a Route,
     pub(crate) map: &'a Map,
 }
 
@@ -41,7 +43,7 @@ impl RunPage<'_> {
             notice("doubtful", "Check before you trust this run", summary.points_to_check()),
             self.headlines(),
             health_strip(summary, self.stretches),
-            grid("hero", [top_view(self.rig, &self.timeline.bins, self.stretches, self.map), beside_map]),
+            grid("hero", [top_view(self), beside_map]),
             grid("thirds", charts.map(|chart| chart.render(THIRD))),
             self.radar_charts(),
             self.radar_table(),
@@ -141,7 +143,9 @@ impl RunPage<'_> {
             true if cut < largest_bound => {
                 // The band must run off the plot, and not seem to level out.
                 chart.y_padding = 0.0;
-                format!("±3σ, cut off: up to {} {unit}", rounded(scale * largest_bound, 2))
+                let (value, unit) =
+                    if axis == 3 { (rounded(scale * largest_bound, 2), unit) } else { length(largest_bound) };
+                format!("±3σ, cut off: up to {value} {unit}")
             }
             true => "±3σ".to_owned(),
             false => "3σ".to_owned(),

@@ -1,17 +1,14 @@
 //! The drive from above: map, features, both paths, and the radars at the last pose.
 
 use std::fmt::Write;
-use std::ops::Range;
 
 use nalgebra::{Point3, Vector2, Vector3};
 use radodo_geometry::Pose;
 use radodo_sensors::Rig;
 
 use super::health::{LAPSES, health_colour};
-use super::{escape, extent, key, path_to, polyline, radar_colour, round_step};
-use crate::health::Stretch;
-use crate::map::{Cloud, Map};
-use crate::timeline::Bin;
+use super::{RunPage, escape, extent, key, path_to, polyline, radar_colour, round_step};
+use crate::map::Cloud;
 
 const SIZE: [f64; 2] = [800.0, 540.0];
 /// How much of the surroundings is shown at least, in metres.
@@ -49,11 +46,11 @@ impl View {
     }
 }
 
-pub(super) fn top_view(rig: &Rig, bins: &[Bin], stretches: &[Stretch], map: &Map) -> String {
-    let estimate: Vec<_> = bins.iter().map(|bin| bin.world_from_body.translation.vector).collect();
+pub(super) fn top_view(page: &RunPage) -> String {
+    let RunPage { rig, timeline, stretches, route, map, .. } = page;
+    let estimate: Vec<_> = route.waypoints.iter().map(|point| point.estimate).collect();
     let nowhere = Vector3::repeat(f64::NAN);
-    let reference: Vec<_> =
-        bins.iter().map(|bin| bin.pair.map_or(nowhere, |pair| pair.reference.translation.vector)).collect();
+    let reference: Vec<_> = route.waypoints.iter().map(|point| point.reference.unwrap_or(nowhere)).collect();
     let view = View::around(&[&estimate[..], &reference].concat());
     let line = |positions: &[Vector3<f64>]| polyline(positions.iter().map(|position| view.pixel(position)));
 
@@ -64,7 +61,7 @@ pub(super) fn top_view(rig: &Rig, bins: &[Bin], stretches: &[Stretch], map: &Map
     let dot = if view.pixels_per_metre < 2.0 { 1.5 } else { 3.0 };
     let _ =
         write!(svg, r#"<path class="line" stroke="{FEATURE}" style="stroke-width:{dot}" d="{features}"/>"#);
-    if let (Some(first), Some(last)) = (bins.first(), bins.last()) {
+    if let (Some(first), Some(last)) = (timeline.bins.first(), timeline.bins.last()) {
         svg += &outline(&view, rig, &first.world_from_body, 0.35);
         svg += &outline(&view, rig, &last.world_from_body, 1.0);
         svg += &radars(&view, rig, &last.world_from_body);
@@ -76,7 +73,8 @@ pub(super) fn top_view(rig: &Rig, bins: &[Bin], stretches: &[Stretch], map: &Map
     }
     for health in LAPSES {
         let stretches = stretches.iter().filter(|stretch| stretch.health == health);
-        let path: String = stretches.map(|stretch| line(&estimate[bins_around(bins, stretch)])).collect();
+        let parts = stretches.map(|stretch| route.between(stretch.from, stretch.until).collect::<Vec<_>>());
+        let path: String = parts.map(|part| line(&part)).collect();
         if !path.is_empty() {
             let colour = health_colour(health);
             let _ =
@@ -84,7 +82,7 @@ pub(super) fn top_view(rig: &Rig, bins: &[Bin], stretches: &[Stretch], map: &Map
             legend += &key("line", colour, health);
         }
     }
-    if bins.iter().any(|bin| bin.pair.is_some()) {
+    if route.waypoints.iter().any(|point| point.reference.is_some()) {
         let path = line(&reference);
         let _ = write!(
             svg,
@@ -105,12 +103,6 @@ pub(super) fn top_view(rig: &Rig, bins: &[Bin], stretches: &[Stretch], map: &Map
          <div class=\"legend\">{legend}</div></figcaption>\
          <svg viewBox=\"0 0 {width} {height}\" role=\"img\" aria-label=\"Top view\">{svg}</svg></figure>\n"
     )
-}
-
-/// The bins whose path covers `stretch`.
-fn bins_around(bins: &[Bin], stretch: &Stretch) -> Range<usize> {
-    let first = bins.partition_point(|bin| bin.time <= stretch.from).saturating_sub(1);
-    first..(bins.partition_point(|bin| bin.time < stretch.until) + 1).min(bins.len())
 }
 
 /// The names of the path's ends, on opposite sides. Most paths leave to the right, so “start” is left if there is room.
