@@ -2,10 +2,13 @@
 
 mod bag;
 mod batch;
+mod doubts;
 mod error;
+mod health;
 mod map;
 mod number;
 mod page;
+mod route;
 mod run;
 mod shard;
 mod sources;
@@ -13,6 +16,7 @@ mod staging;
 mod states;
 mod summary;
 mod timeline;
+mod words;
 
 pub use batch::{Batch, BatchRun, Outcome};
 pub use error::Error;

@@ -5,6 +5,7 @@ mod batch;
 mod check;
 mod eval;
 mod released;
+mod report;
 mod run;
 mod simulate;
 mod support;

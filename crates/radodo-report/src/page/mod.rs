@@ -1,7 +1,10 @@
 //! The report pages: HTML and SVG without a script or a link, so they show anywhere and run nothing.
 
+mod axis;
 mod batch;
 mod chart;
+mod health;
+mod radars;
 mod run;
 mod sources;
 mod top_view;
@@ -12,6 +15,7 @@ pub(crate) use batch::batch_page;
 pub(crate) use run::RunPage;
 
 use crate::number::{fixed, rounded};
+use crate::summary::Verdict;
 
 const BLUE: &str = "#2563eb";
 const AMBER: &str = "#e08a00";
@@ -30,9 +34,13 @@ fn escape(text: impl Display) -> String {
     entities.iter().fold(text.to_string(), |text, (sign, entity)| text.replace(*sign, entity))
 }
 
-/// The whole page. `verdict` is good or bad, and `body` is HTML.
-fn document(title: &str, facts: &str, verdict: Result<String, String>, body: &str) -> String {
-    let (class, verdict) = verdict.map_or_else(|bad| ("bad", bad), |good| ("good", good));
+/// The whole page. `body` is HTML.
+fn document(title: &str, facts: &str, verdict: &Verdict, body: &str) -> String {
+    let class = match verdict {
+        Verdict::Good(_) => "good",
+        Verdict::Doubtful(_) => "doubtful",
+        Verdict::Bad(_) => "bad",
+    };
     let (title, facts, verdict) = (escape(title), escape(facts), escape(verdict));
     format!(
         r#"<!DOCTYPE html>
@@ -50,10 +58,23 @@ fn document(title: &str, facts: &str, verdict: Result<String, String>, body: &st
     )
 }
 
-/// A row of headline figures, each a label, a number and a unit.
-fn tiles(figures: impl IntoIterator<Item = (&'static str, (String, &'static str))>) -> String {
-    let tile =
-        |(label, (value, unit))| format!("<div><dt>{label}</dt><dd>{value}<small> {unit}</small></dd></div>");
+/// A list of plain sentences under `title`, or nothing if there are none. `class` colours it as a verdict.
+fn notice(class: &str, title: &str, sentences: impl IntoIterator<Item = impl Display>) -> String {
+    let items: String =
+        sentences.into_iter().map(|sentence| format!("<li>{}</li>", escape(sentence))).collect();
+    if items.is_empty() {
+        return items;
+    }
+    format!("<section class=\"notice {class}\"><h2>{title}</h2><ul>{items}</ul></section>\n")
+}
+
+/// A row of headline figures, each a label, a number with its unit, and what it means.
+fn tiles(figures: impl IntoIterator<Item = (&'static str, (String, &'static str), &'static str)>) -> String {
+    let tile = |(label, (value, unit), meaning)| {
+        format!(
+            "<div><dt>{label}</dt><dd>{value}<small> {unit}</small></dd><dd class=\"meaning\">{meaning}</dd></div>"
+        )
+    };
     format!("<dl class=\"tiles\">{}</dl>\n", figures.into_iter().map(tile).collect::<String>())
 }
 
