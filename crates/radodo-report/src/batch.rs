@@ -189,7 +189,11 @@ impl Batch {
 
     fn runs_csv(&self) -> String {
         let keys: Vec<_> = self.table().into_iter().map(|(measure, _)| measure.key).collect();
-        let line = |first: &str, measures: String, last: &str| format!("{first}{measures},{last}\n");
+        // Measures newer than the first release follow `problem`, so that it keeps its place.
+        let place = keys.iter().position(|&key| key == "drift").unwrap_or(keys.len());
+        let line = |first: &str, measures: Vec<String>, problem: &str| {
+            format!("{first}{},{problem}{}\n", measures[..place].concat(), measures[place..].concat())
+        };
         let headings = keys.iter().map(|key| format!(",{key}")).collect();
         let mut csv = line("name,outcome,scans,distance,estimator_seconds", headings, "problem");
         for run in &self.runs {
