@@ -93,10 +93,11 @@ fn table(errors: &Errors, holds: impl Fn(&Measure) -> bool) -> String {
             measure.value.filter(|_| holds(&measure)).map_or("-".to_owned(), |value| format!("{value:.6}"));
         format!("\n{:26}{value:>11} {:4} {}", measure.key, measure.unit, measure.definition)
     });
+    let drift = if errors.drift.is_some() { "Drift is over stretches of" } else { "Drift needs a path of" };
     format!(
         "{matched_poses} of {} poses matched, over {path_length:.1} m. \
          The reference is interpolated at the estimate's times, but not across its gaps. \
-         Drift is over stretches of {drift_length} m.\n{}",
+         {drift} {drift_length} m.\n{}",
         matched_poses + unmatched_poses,
         rows.collect::<String>()
     )

@@ -36,7 +36,7 @@ pub struct Errors {
     pub rre_deg: Option<f64>,
     /// The mean horizontal error over stretches of the reference's path, each from a common start position and
     /// heading, as a share of their length. `None` where the path is shorter than a stretch.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub drift: Option<f64>,
     /// The length of those stretches.
     #[serde(default = "usual_length")]
@@ -62,7 +62,7 @@ pub struct Measure {
 }
 
 impl Errors {
-    /// Every measure with its definition.
+    /// Every measure with its definition. The drift is among them only where the path is long enough for it.
     #[rustfmt::skip]
     pub fn measures(&self) -> impl Iterator<Item = Measure> + use<> {
         [
@@ -79,6 +79,7 @@ impl Errors {
             ("drift", self.drift, "m/m", "mean horizontal error over stretches of the path, each from a common start position and heading, over their length"),
         ]
         .into_iter()
+        .filter(|(key, value, ..)| *key != "drift" || value.is_some())
         .map(|(key, value, unit, definition)| Measure { key, value, unit, definition })
     }
 }

@@ -174,7 +174,8 @@ impl Batch {
 
     /// Each measure that some run has, with its spread.
     pub(crate) fn table(&self) -> Vec<(Measure, Spread)> {
-        let measures = self.scored().take(1).flat_map(|(_, errors)| errors.measures());
+        let fullest = self.scored().max_by_key(|(_, errors)| errors.measures().count());
+        let measures = fullest.into_iter().flat_map(|(_, errors)| errors.measures());
         measures.filter_map(|measure| Some((measure, self.spread(measure.key)?))).collect()
     }
 

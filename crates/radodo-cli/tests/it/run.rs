@@ -25,7 +25,7 @@ fn a_run_writes_files_that_agree_with_each_other_and_with_eval() {
         let own = &summary["errors"][key];
         assert!(value == own || (number(value) - number(own)).abs() < 1e-6, "{key}");
     }
-    assert_eq!(summary["errors"].get("drift"), Some(&Value::Null), "the path is shorter than a stretch");
+    assert_eq!(summary["errors"].get("drift"), None, "the path is shorter than a stretch");
 
     let (trajectory, states) = (workspace.read("out/trajectory.tum"), workspace.read("out/states.csv"));
     assert_eq!(

@@ -2,7 +2,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use nalgebra::Vector3;
 use radodo_geometry::{Pose, Stamp, StampedPose};
-use radodo_metrics::{CompareError, Comparison, Errors, Measure, Scorer};
+use radodo_metrics::{CompareError, Comparison, Errors, Scorer};
 
 /// Ten seconds at `rate` Hz, from `start`.
 fn sampled(start: f64, rate: i32, pose_at: impl Fn(f64) -> Pose) -> Vec<StampedPose> {
@@ -24,11 +24,6 @@ fn errors(estimate: impl Fn(f64) -> Pose, reference: impl Fn(f64) -> Pose) -> Er
     Comparison::new(&sampled(0.0, 10, estimate), &sampled(0.0, 50, reference)).unwrap().errors()
 }
 
-/// These paths are shorter than the usual stretch.
-fn is_no_drift(measure: &Measure) -> bool {
-    measure.key != "drift"
-}
-
 fn drift(length: f64, estimate: impl Fn(f64) -> Pose, reference: impl Fn(f64) -> Pose) -> Option<f64> {
     let mut scorer = Scorer::new(sampled(0.0, 50, reference)).with_drift_length(length);
     for pose in sampled(0.0, 10, estimate) {
@@ -48,7 +43,7 @@ fn origin_and_heading_do_not_count_on_any_path_or_mounting() {
     for path in [helix, line, |_| Pose::identity()] {
         for turn in [Vector3::zeros(), Vector3::y() * FRAC_PI_2, Vector3::x() * 3.0] {
             let mounted = |t| path(t) * Pose::rotation(turn);
-            for measure in errors(mounted, |t| elsewhere * mounted(t)).measures().filter(is_no_drift) {
+            for measure in errors(mounted, |t| elsewhere * mounted(t)).measures() {
                 assert!(measure.value.unwrap() < 1e-7, "{measure:?}");
             }
         }
@@ -129,7 +124,7 @@ fn the_reference_is_interpolated_but_not_across_a_gap_or_past_its_ends() {
     reference.drain(41..60);
     let errors = Comparison::new(&sampled(0.03, 10, screw), &reference).unwrap().errors();
     assert_eq!((errors.matched_poses, errors.unmatched_poses), (80, 21));
-    assert!(errors.measures().filter(is_no_drift).all(|measure| measure.value.unwrap() < 1e-7), "{errors:?}");
+    assert!(errors.measures().all(|measure| measure.value.unwrap() < 1e-7), "{errors:?}");
 }
 
 #[test]

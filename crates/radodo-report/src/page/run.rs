@@ -185,8 +185,9 @@ impl RunPage<'_> {
             };
             vec![measure.key.to_owned(), value, measure.definition.to_owned()]
         });
+        let drift = if errors.drift.is_some() { "Drift is over stretches of" } else { "Drift needs a path of" };
         let note = format!(
-            "<p class=\"note\">{} of {} poses have a reference. Drift is over stretches of {} m.</p>",
+            "<p class=\"note\">{} of {} poses have a reference. {drift} {} m.</p>",
             errors.matched_poses, self.summary.poses, errors.drift_length
         );
         Some(card(
