@@ -4,11 +4,12 @@ use faer::Mat;
 use nalgebra::{DMatrix, Matrix3, Vector3};
 
 use crate::error::{finite, fits, variances};
-use crate::kernel::padded;
 use crate::{FilterError, SLOT, predict, update};
 
 /// At this size the matrix takes 2 GB.
 const MAX_STATES: usize = 1 << 14;
+/// In numbers.
+const CACHE_LINE: usize = 8;
 
 /// The covariance of a core of fixed size, followed by slots of three states each.
 ///
@@ -58,7 +59,8 @@ impl Covariance {
         let capacity = max_slots.saturating_mul(SLOT).saturating_add(core_size);
         fits(capacity <= MAX_STATES, "the capacity")?;
         Ok(Self {
-            lower: padded(capacity, capacity),
+            // Columns are an odd number of cache lines long, so that reading a row uses all cache sets.
+            lower: Mat::zeros((capacity.div_ceil(CACHE_LINE) | 1) * CACHE_LINE, capacity),
             core: core_size,
             capacity,
             deferred: Vec::with_capacity(max_slots),

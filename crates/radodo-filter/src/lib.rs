@@ -3,8 +3,8 @@
 mod covariance;
 mod dense;
 mod error;
-mod kernel;
 mod predict;
+mod product;
 mod revise;
 mod rows;
 mod update;

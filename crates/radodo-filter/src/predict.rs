@@ -4,8 +4,7 @@ use faer::Mat;
 use nalgebra::{Dim, Matrix, Matrix3, Matrix3x6, Storage, Vector3};
 
 use crate::error::{finite, fits, variances};
-use crate::kernel::{Downdate, LANES, Sparse, clear_padding, padded};
-use crate::{Covariance, FilterError, SHARED, SLOT};
+use crate::{Covariance, FilterError, SHARED, SLOT, product};
 
 /// A slot's deferred motion is applied once it or its inverse stretches this much, before it costs digits.
 const MAX_STRETCH: f64 = 300.0;
@@ -30,12 +29,11 @@ impl SlotMotion {
 }
 
 pub(crate) struct Workspace {
-    sparse: Sparse,
-    /// Every state's covariance with the outputs (the moved core states, then the shared quantities), and then `G`.
+    jacobian: Mat<f64>,
+    /// Every state's covariance with the outputs: the moved core states, then the shared quantities.
     with_outputs: Mat<f64>,
-    with_inputs: Mat<f64>,
     among_outputs: Mat<f64>,
-    /// `[−U G −U]`, whose overlapping halves give `−(U·Gᵀ + G·Uᵀ)` as one product.
+    /// `[U G U]` with a row for each slot's state. Its overlapping halves give `U·Gᵀ + G·Uᵀ` as one product.
     factors: Mat<f64>,
 }
 
@@ -43,11 +41,10 @@ impl Workspace {
     pub(crate) fn new(core: usize, capacity: usize) -> Self {
         let outputs = core + SHARED;
         Self {
-            sparse: Sparse::with_capacity(outputs.max(3 * SHARED), outputs * core + 3 * SHARED * SHARED),
-            with_outputs: padded(capacity, outputs + SHARED),
-            with_inputs: padded(outputs, core),
-            among_outputs: padded(outputs, outputs),
-            factors: padded(capacity, 3 * SHARED),
+            jacobian: Mat::zeros(outputs, core),
+            with_outputs: Mat::zeros(capacity, outputs),
+            among_outputs: Mat::zeros(outputs, outputs),
+            factors: Mat::zeros(capacity - core, 3 * SHARED),
         }
     }
 }
@@ -67,28 +64,25 @@ impl Covariance {
         let (outputs, inputs) = jacobian.shape();
         fits((SHARED..=self.core + SHARED).contains(&outputs) && inputs <= self.core, "the Jacobian")?;
         fits(noise.shape() == (outputs, outputs), "the noise")?;
-        self.predict.sparse.clear();
-        for output in 0..outputs {
-            for input in (0..inputs).filter(|input| jacobian[(output, *input)] != 0.0) {
-                finite(&[jacobian[(output, input)]], "the Jacobian")?;
-                self.predict.sparse.push(input, jacobian[(output, input)]);
-            }
-            self.predict.sparse.end_row();
+        for (input, column) in jacobian.column_iter().enumerate() {
+            let target = &mut self.predict.jacobian.col_as_slice_mut(input)[..outputs];
+            target.iter_mut().zip(&column).for_each(|(target, value)| *target = *value);
+            finite(&*target, "the Jacobian")?;
         }
-        noise.column_iter().try_for_each(|column| finite(column.iter(), "the noise"))?;
+        for (output, column) in noise.column_iter().enumerate() {
+            let target = &mut self.predict.among_outputs.col_as_slice_mut(output)[..outputs];
+            target.iter_mut().zip(&column).for_each(|(target, value)| *target = *value);
+            finite(&*target, "the noise")?;
+        }
 
-        self.move_slots(slots, outputs)?;
+        self.move_slots(slots)?;
         self.correlate_outputs(outputs, inputs);
-        for (index, column) in noise.column_iter().enumerate() {
-            let target = self.predict.among_outputs.col_as_slice_mut(index);
-            target.iter_mut().zip(&column).for_each(|(target, noise)| *target += noise);
-        }
         self.apply_outputs(outputs - SHARED);
         Ok(())
     }
 
     /// Adds each slot's own motion to what it has deferred, and takes its noise and `G` back to the stored coordinates.
-    fn move_slots(&mut self, slots: &[SlotMotion], outputs: usize) -> Result<(), FilterError> {
+    fn move_slots(&mut self, slots: &[SlotMotion]) -> Result<(), FilterError> {
         fits(slots.len() == self.slots(), "the list of slot motions")?;
         for motion in slots {
             finite(motion.wrt_self.as_slice(), "a slot's motion")?;
@@ -112,29 +106,31 @@ impl Covariance {
                 (axis..SLOT).for_each(|row| target[row] += noise[(row, axis)]);
             }
             for (shared, column) in (back * motion.wrt_shared).data.0.iter().enumerate() {
-                self.predict.with_outputs.col_as_slice_mut(outputs + shared)[start..][..SLOT]
+                self.predict.factors.col_as_slice_mut(SHARED + shared)[SLOT * slot..][..SLOT]
                     .copy_from_slice(column);
             }
         }
         Ok(())
     }
 
-    /// `P·Jᵀ` and `J·P·Jᵀ`.
+    /// Forms `P·Jᵀ`, and adds `J·P·Jᵀ` to the outputs' noise.
     fn correlate_outputs(&mut self, outputs: usize, inputs: usize) {
         let size = self.size();
         self.mirror(inputs);
-        let Workspace { sparse, with_outputs, with_inputs, among_outputs, .. } = &mut self.predict;
-        sparse.apply(&self.lower, with_outputs, size);
-        with_inputs.get_mut(..outputs, ..inputs).copy_from(with_outputs.get(..inputs, ..outputs).transpose());
-        sparse.apply(with_inputs, among_outputs, outputs);
+        let Workspace { jacobian, with_outputs, among_outputs, .. } = &mut self.predict;
+        let jacobian = jacobian.get(..outputs, ..inputs);
+        let with_inputs = self.lower.get(..size, ..inputs);
+        product::set(with_outputs.get_mut(..size, ..outputs), with_inputs, jacobian.transpose());
+        let among_outputs = among_outputs.get_mut(..outputs, ..outputs);
+        product::add(among_outputs, 1.0, jacobian, with_outputs.get(..inputs, ..outputs));
     }
 
     /// Moves the core, and adds to the slots what the shared quantities bring: a term of rank twelve.
     fn apply_outputs(&mut self, moved: usize) {
-        let (core, size, outputs) = (self.core, self.size(), moved + SHARED);
-        let Workspace { sparse, with_outputs, among_outputs, factors, .. } = &mut self.predict;
+        let (core, size, shared) = (self.core, self.size(), moved..moved + SHARED);
+        let Workspace { with_outputs, among_outputs, factors, .. } = &mut self.predict;
         // From here on the leading rows stand for the moved states, and no longer for their old values.
-        for output in 0..outputs {
+        for output in 0..shared.end {
             let column = with_outputs.col_as_slice_mut(output);
             column[..moved].copy_from_slice(&among_outputs.col_as_slice(output)[..moved]);
             if output < moved {
@@ -142,27 +138,17 @@ impl Covariance {
             }
         }
 
-        // C·Gᵀ + G·Cᵀ + G·M·Gᵀ = U·Gᵀ + G·Uᵀ with U = C + ½·G·M. For the core, G is zero.
-        sparse.clear();
-        for column in 0..3 * SHARED {
-            let shared = column % SHARED;
-            if column / SHARED == 1 {
-                with_outputs.col_as_slice_mut(outputs + shared)[..core].fill(0.0);
-                sparse.push(outputs + shared, 1.0);
-            } else {
-                sparse.push(moved + shared, -1.0);
-                for other in 0..SHARED {
-                    sparse.push(outputs + other, -0.5 * among_outputs[(moved + other, moved + shared)]);
-                }
-            }
-            sparse.end_row();
-        }
-        sparse.apply(with_outputs, factors, size);
-        clear_padding(factors, size, 3 * SHARED);
+        // Among the slots, C·Gᵀ + G·Cᵀ + G·M·Gᵀ = U·Gᵀ + G·Uᵀ with U = C + ½·G·M.
+        let (mut u, rest) = factors.get_mut(..size - core, ..).split_at_col_mut(SHARED);
+        let (g, mut u_again) = rest.split_at_col_mut(SHARED);
+        u.copy_from(with_outputs.get(core..size, shared.clone()));
+        product::add(u.as_mut(), 0.5, g.as_ref(), among_outputs.get(shared.clone(), shared.clone()));
+        u_again.copy_from(u);
 
-        let (target, split) = (&mut self.lower, core - core % LANES);
-        let (rows, firsts) = (split..size, [SHARED, 2 * SHARED]);
-        Downdate { target, rows: rows.clone(), columns: 0..split, factors, firsts, rank: SHARED }.run();
-        Downdate { target, rows, columns: split..size, factors, firsts: [0, SHARED], rank: 2 * SHARED }.run();
+        // The core has no G, so its covariance with the slots gains only G·Cᵀ.
+        let core_with_shared = with_outputs.get(..core, shared);
+        product::add(self.lower.get_mut(core..size, ..core), 1.0, g.as_ref(), core_with_shared.transpose());
+        let [u_g, g_u] = [0, SHARED].map(|first| factors.get(..size - core, first..first + 2 * SHARED));
+        product::add_lower(self.lower.get_mut(core..size, core..size), 1.0, u_g, g_u.transpose());
     }
 }

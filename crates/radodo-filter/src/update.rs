@@ -1,16 +1,13 @@
-//! `P ← P − V·Vᵀ` with `V = P·Hᵀ·L⁻ᵀ` and `S = L·Lᵀ`, without ever forming H or an inverse.
+//! `P ← P − V·Vᵀ` with `V = P·Hᵀ·L⁻ᵀ` and `S = L·Lᵀ`, from the few columns of H that are not zero, and with no inverse.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, Par};
 use nalgebra::{Matrix3, Vector3};
 
 use crate::error::{finite, fits, variances};
-use crate::kernel::{Downdate, Sparse, Whitening, clear_padding, padded};
-use crate::{Covariance, FilterError, Rows, SLOT};
-
-/// The room that is made for the entries of a row of H. More only make a list grow once.
-const ENTRIES_A_ROW: usize = 16;
+use crate::{Covariance, FilterError, Rows, SLOT, product};
 
 /// What an update asks of the mean, and what it was worth.
 #[derive(Clone, Copy, Debug)]
@@ -41,7 +38,7 @@ pub(crate) struct Workspace {
     /// The states that any row touches, their whole columns of `P`, and H for them alone.
     touched: Vec<usize>,
     columns: Mat<f64>,
-    sparse: Sparse,
+    jacobian: Mat<f64>,
     /// For each state, its place in `touched`.
     place: Vec<Option<usize>>,
     /// `P·Hᵀ` and then `V`. The residuals ride along as one more row, so one solve whitens both.
@@ -59,14 +56,14 @@ impl Workspace {
         Self {
             rows,
             touched: Vec::with_capacity(touched),
-            columns: padded(capacity, touched),
-            sparse: Sparse::with_capacity(rows, ENTRIES_A_ROW * rows),
+            columns: Mat::zeros(capacity, touched),
+            jacobian: Mat::zeros(rows, touched),
             place: vec![None; capacity],
-            gain: padded(capacity + 1, rows),
-            touched_gain: padded(rows, touched),
-            innovation: padded(rows, rows),
+            gain: Mat::zeros(capacity + 1, rows),
+            touched_gain: Mat::zeros(touched, rows),
+            innovation: Mat::zeros(rows, rows),
             variances: Vec::with_capacity(rows),
-            step: padded(capacity, 1),
+            step: Mat::zeros(capacity, 1),
             cholesky: MemBuffer::new(cholesky_in_place_scratch::<f64>(rows, Par::Seq, Default::default())),
         }
     }
@@ -95,23 +92,20 @@ impl Covariance {
         self.factor_innovation(rows)?;
 
         let (size, count) = (self.size(), rows.len());
-        let Workspace { sparse, gain, innovation, variances, step, .. } = &mut self.update;
+        let Workspace { gain, innovation, variances, step, .. } = &mut self.update;
         rows.residuals.iter().enumerate().for_each(|(row, residual)| gain[(size, row)] = *residual);
-        Whitening { target: gain, factor: innovation, rows: size + 1, columns: count }.run();
-        let normalized_innovation = (0..count).map(|row| gain[(size, row)].powi(2)).sum();
+        let mut whitened = gain.get_mut(..size + 1, ..count);
+        let factor = innovation.get(..count, ..count);
+        solve_lower_triangular_in_place(factor, whitened.as_mut().transpose_mut(), Par::Seq);
+        let (gain, residuals) = whitened.as_ref().split_at_row(size);
+        let normalized_innovation = (0..count).map(|row| residuals[(0, row)].powi(2)).sum();
 
-        sparse.clear();
-        (0..count).for_each(|row| sparse.push(row, gain[(size, row)]));
-        sparse.end_row();
-        sparse.apply(gain, step, size);
+        product::set(step.get_mut(..size, ..), gain, residuals.transpose());
         let step = &mut step.col_as_slice_mut(0)[..size];
         to_true_coordinates(&mut step[self.core..], &self.deferred);
         finite(&*step, "the correction")?;
 
-        clear_padding(gain, size, count);
-        let target = &mut self.lower;
-        Downdate { target, rows: 0..size, columns: 0..size, factors: gain, firsts: [0, 0], rank: count }
-            .run();
+        product::add_lower(self.lower.get_mut(..size, ..size), -1.0, gain, gain.transpose());
         variances.clone_from(&rows.variances);
         Ok(Correction { step, normalized_innovation, factor: innovation, variances })
     }
@@ -131,28 +125,21 @@ impl Covariance {
     /// Writes H in the stored coordinates, and copies out the columns of `P` that it touches.
     fn gather(&mut self, rows: &Rows) {
         let size = self.size();
-        let Workspace { touched, columns, sparse, place, .. } = &mut self.update;
+        let Workspace { touched, columns, jacobian, place, .. } = &mut self.update;
         touched.drain(..).for_each(|state| place[state] = None);
-        sparse.clear();
-        let mut place_of = |state: usize| {
-            *place[state].get_or_insert_with(|| {
+        let mut enter = |row: usize, state: usize, coefficient: f64| {
+            let column = *place[state].get_or_insert_with(|| {
+                jacobian.col_as_slice_mut(touched.len())[..rows.len()].fill(0.0);
                 touched.push(state);
                 touched.len() - 1
-            })
+            });
+            jacobian[(row, column)] += coefficient;
         };
-        let mut core = rows.core.iter().peekable();
+        rows.core.iter().for_each(|&(row, state, coefficient)| enter(row, state, coefficient));
         for (row, slot) in rows.slots.iter().enumerate() {
-            while let Some((_, state, coefficient)) = core.next_if(|(of_row, ..)| *of_row == row) {
-                sparse.push(place_of(*state), *coefficient);
-            }
-            if let Some((slot, coefficients)) = *slot {
-                for (axis, coefficient) in
-                    self.deferred[slot].tr_mul(&Vector3::from(coefficients)).iter().enumerate()
-                {
-                    sparse.push(place_of(self.core + SLOT * slot + axis), *coefficient);
-                }
-            }
-            sparse.end_row();
+            let Some((slot, coefficients)) = *slot else { continue };
+            let stored = self.deferred[slot].tr_mul(&Vector3::from(coefficients));
+            (0..SLOT).for_each(|axis| enter(row, self.core + SLOT * slot + axis, stored[axis]));
         }
         for (column, &state) in touched.iter().enumerate() {
             let (above, below) = columns.col_as_slice_mut(column)[..size].split_at_mut(state);
@@ -164,14 +151,23 @@ impl Covariance {
     /// Forms `P·Hᵀ`, and the Cholesky factor of `S = H·(P·Hᵀ) + R`.
     fn factor_innovation(&mut self, rows: &Rows) -> Result<(), FilterError> {
         let (size, count) = (self.size(), rows.len());
-        let Workspace { touched, columns, sparse, gain, touched_gain, innovation, cholesky, .. } =
+        let Workspace { touched, columns, jacobian, gain, touched_gain, innovation, cholesky, .. } =
             &mut self.update;
-        sparse.apply(columns, gain, size);
-        for (column, &state) in touched.iter().enumerate() {
-            let target = &mut touched_gain.col_as_slice_mut(column)[..count];
-            target.iter_mut().zip(gain.row(state).iter()).for_each(|(target, source)| *target = *source);
+        let jacobian = jacobian.get(..count, ..touched.len());
+        product::set(
+            gain.get_mut(..size, ..count),
+            columns.get(..size, ..touched.len()),
+            jacobian.transpose(),
+        );
+        for row in 0..count {
+            let (target, source) = (touched_gain.col_as_slice_mut(row), gain.col_as_slice(row));
+            target.iter_mut().zip(&*touched).for_each(|(target, state)| *target = source[*state]);
         }
-        sparse.apply(touched_gain, innovation, count);
+        product::set(
+            innovation.get_mut(..count, ..count),
+            jacobian,
+            touched_gain.get(..touched.len(), ..count),
+        );
         rows.variances.iter().enumerate().for_each(|(row, variance)| innovation[(row, row)] += variance);
         let (factor, stack) = (innovation.get_mut(..count, ..count), MemStack::new(cholesky));
         match cholesky_in_place(factor, Default::default(), Par::Seq, stack, Default::default()) {

@@ -2,8 +2,8 @@
 
 use radodo_filter::nalgebra::{DMatrix, DVector, Matrix3, Matrix3x6, Vector3};
 use radodo_filter::{Covariance, DenseCovariance, FilterError, Rows, SlotMotion};
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 struct Pair {
     block: Covariance,

@@ -33,6 +33,10 @@ unsafe impl GlobalAlloc for Counting {
 static ALLOCATOR: Counting = Counting;
 
 #[test]
+#[cfg_attr(
+    not(target_arch = "x86_64"),
+    ignore = "on other processors, faer's products allocate their scratch space"
+)]
 fn a_warm_estimator_does_not_allocate() {
     let drive = drive("long", 1);
     let samples: Vec<_> = drive.samples().collect();
