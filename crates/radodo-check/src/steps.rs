@@ -83,7 +83,10 @@ impl Steps {
     pub(crate) fn in_words(&self, after: f64, size: f64) -> String {
         if self.began_with_stray && self.count == 2 {
             let way = if size < 0.0 { "behind" } else { "ahead of" };
-            return format!("one stamp is {:.2} s {way} its neighbours, {after:.1} s after its start", size.abs());
+            return format!(
+                "one stamp is {:.2} s {way} its neighbours, {after:.1} s after its start",
+                size.abs()
+            );
         }
         let (way, or) = if size < 0.0 { ("back", "") } else { ("ahead", ", or the recording pauses") };
         let more = match self.count {

@@ -35,7 +35,7 @@ impl MotionInformation {
         let prior = Vector6::new(SHIFT_SIGMA, SHIFT_SIGMA, SHIFT_SIGMA, TILT_SIGMA, TILT_SIGMA, TURN_SIGMA)
             .map(|sigma| sigma.powi(-2));
         let total = self.information * REDUNDANCY + Matrix6::from_diagonal(&prior);
-        self.covariance = invert_by_halves(&total).unwrap_or(self.covariance);
+        self.covariance = total.cholesky().map_or(self.covariance, |factor| factor.inverse());
         (self.axes, self.origin) =
             (prediction.view.body_from_radar_axes(), prediction.view.point_in_body(&Vector3::zeros()));
     }
@@ -64,28 +64,5 @@ impl MotionInformation {
         let axes = self.axes * target.whitening(variances);
         let levers = (self.axes * target.position() + self.origin).cross_matrix() * axes;
         Matrix6x3::from_fn(|row, axis| if row < 3 { axes[(row, axis)] } else { levers[(row - 3, axis)] })
-    }
-}
-
-/// The inverse of a positive definite matrix by its Schur complement, in a third of a factorisation's time.
-fn invert_by_halves(matrix: &Matrix6<f64>) -> Option<Matrix6<f64>> {
-    let block = |row, column| Matrix3::from(matrix.fixed_view::<3, 3>(row, column));
-    let first = block(0, 0).try_inverse()?;
-    let coupling = block(3, 0) * first;
-    let second = (block(3, 3) - coupling * block(0, 3)).try_inverse()?;
-    let cross = -second * coupling;
-    let blocks = [[first - coupling.tr_mul(&cross), cross.transpose()], [cross, second]];
-    Some(Matrix6::from_fn(|row, column| blocks[row / 3][column / 3][(row % 3, column % 3)]))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn inverting_by_halves_inverts() {
-        let root = Matrix6::from_fn(|row, column| ((7 * row + column * column) as f64).sin());
-        let matrix = root * root.transpose() + Matrix6::identity();
-        assert!((invert_by_halves(&matrix).unwrap() * matrix - Matrix6::identity()).amax() < 1e-12);
     }
 }

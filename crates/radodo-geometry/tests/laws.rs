@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 
 use radodo_geometry::nalgebra::{Matrix3, SVector, UnitQuaternion, Vector3};
 use radodo_geometry::{Bearing, Manifold, Pose, numeric_jacobian, so3};
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 /// Both sides of the switch to a series are among them.
 const ANGLES: [f64; 10] = [0.0, 1e-13, 1e-8, 0.0099, 0.0101, 0.7, 2.0, 3.0, PI - 1e-3, PI - 1e-7];

@@ -113,7 +113,7 @@ impl Map {
                     fixed::<3>(&mut row, coordinate.into());
                     row.push(' ');
                 }
-                row.extend([colour_and_kind, itoa::Buffer::new().format(point.hits), "\n"]);
+                row.extend([colour_and_kind, &point.hits.to_string(), "\n"]);
                 file.append(&row)?;
             }
         }

@@ -1,41 +1,22 @@
-//! Decimal text at several times the speed of `format!`: a run writes some seventy numbers a scan.
+//! Numbers as text.
 
 use std::fmt::Write;
 
-/// Below this, an `f64` holds every whole number.
-const EXACT: f64 = 9e15;
+/// From here on, an `f64` has no digits after the point to give.
+const HUGE: f64 = 9e15;
 
 /// Appends `value` with `DECIMALS` places, and no sign on zero.
 pub(crate) fn fixed<const DECIMALS: usize>(text: &mut String, value: f64) {
-    let unit = 10_u64.pow(DECIMALS as u32);
-    let scaled = value.abs() * unit as f64 + 0.5;
-    if scaled.is_nan() || scaled >= EXACT {
-        let _ = write!(text, "{value:e}");
-        return;
-    }
-    let scaled = scaled as u64;
-    if value < 0.0 && scaled > 0 {
-        text.push('-');
-    }
-    let mut digits = itoa::Buffer::new();
-    text.push_str(digits.format(scaled / unit));
-    if DECIMALS > 0 {
-        text.push('.');
-        // The added unit keeps the leading zeros.
-        text.push_str(&digits.format(unit + scaled % unit)[1..]);
-    }
+    let _ = match value.abs() * 10_f64.powi(DECIMALS as i32) {
+        ..0.5 => write!(text, "{:.DECIMALS$}", 0.0),
+        ..HUGE => write!(text, "{value:.DECIMALS$}"),
+        _ => write!(text, "{value:e}"),
+    };
 }
 
-/// Appends `value` with an exponent and at least nine significant digits.
+/// Appends `value` with an exponent and nine significant digits.
 pub(crate) fn scientific(text: &mut String, value: f64) {
-    if !(1e-280..1e280).contains(&value.abs()) {
-        let _ = write!(text, "{value:e}");
-        return;
-    }
-    let exponent = value.abs().log10().floor() as i32;
-    fixed::<8>(text, value * 10_f64.powi(-exponent));
-    text.push('e');
-    text.push_str(itoa::Buffer::new().format(exponent));
+    let _ = if value == 0.0 { write!(text, "0e0") } else { write!(text, "{value:.8e}") };
 }
 
 /// `value` for a reader: three significant digits, but no more than `most_decimals` places.

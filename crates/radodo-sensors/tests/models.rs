@@ -6,8 +6,8 @@ use radodo_sensors::model::{
     AnchorMotion, BodyMotion, Navigation, PolarPoint, Preintegration, Propagation, RadarView, axle_velocity,
 };
 use radodo_sensors::{Radar, Rig, RigError};
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 struct Random(ChaCha8Rng);
 

@@ -3,8 +3,8 @@
 use std::f64::consts::TAU;
 
 use nalgebra::Vector3;
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 /// Each part of a drive draws from its own stream, so that switching an effect in one leaves the others alone.
@@ -21,8 +21,14 @@ pub(crate) enum Purpose {
     Scan,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Random(ChaCha8Rng);
+
+impl Clone for Random {
+    fn clone(&self) -> Self {
+        Self(ChaCha8Rng::deserialize_state(&self.0.serialize_state()))
+    }
+}
 
 impl Random {
     pub(crate) fn new(seed: u64, purpose: Purpose, index: u64) -> Self {

@@ -48,7 +48,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
 fn rerun_optimised() -> Result<()> {
     let cargo = std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into());
     let mut build = Command::new(cargo);
-    build.args(["build", "--release", "--workspace", "--bins"]).current_dir(crate::in_checkout("."));
+    build.args(["build", "--release", "--bins"]).current_dir(crate::in_checkout("."));
     ensure!(build.status()?.success(), "the release build failed");
     let own = std::env::current_exe()?;
     let target = own.ancestors().nth(2).context("xtask is not in a target directory")?;

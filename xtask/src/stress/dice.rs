@@ -1,8 +1,8 @@
 //! The chance behind a trial.
 
 use nalgebra::Vector3;
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 pub(super) struct Dice(ChaCha8Rng);

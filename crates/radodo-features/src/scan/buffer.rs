@@ -8,7 +8,6 @@ use radodo_sensors::{Detection, Radar};
 
 use super::pre_gate::PolarIndex;
 use super::target::{Claim, Target};
-use super::trig::SINES;
 use crate::prediction::ScanPrediction;
 
 /// Nearer echoes come from the bumper, and a feature there turns too fast to linearise.
@@ -62,7 +61,7 @@ impl ScanBuffer {
         detections: impl IntoIterator<Item = &'a Detection>,
     ) {
         self.targets.clear();
-        let (mut with_elevation, sines) = (0, &*SINES);
+        let mut with_elevation = 0;
         for detection in detections {
             // NaN fails every one of these.
             let plausible = (MIN_RANGE..=1.5 * radar.max_range).contains(&detection.range)
@@ -78,7 +77,7 @@ impl ScanBuffer {
             if azimuth.abs() > PI {
                 azimuth -= TAU.copysign(azimuth);
             }
-            let ((sin, cos), (up, level)) = (sines.sin_cos(azimuth), sines.sin_cos(elevation));
+            let ((sin, cos), (up, level)) = (azimuth.sin_cos(), elevation.sin_cos());
             self.targets.push(Target {
                 value: Vector4::new(detection.range, azimuth, elevation, detection.doppler),
                 direction: Vector3::new(level * cos, level * sin, up),

@@ -7,7 +7,6 @@ mod rounding;
 mod screening;
 mod stages;
 mod target;
-mod trig;
 
 pub use buffer::ScanBuffer;
 pub(crate) use buffer::{MIN_RANGE, ROOM};

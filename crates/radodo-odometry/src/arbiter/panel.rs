@@ -4,6 +4,8 @@
 //! gives a few from many. It grows as a logarithm for each radar, so that radars that agree outweigh one that sees much.
 
 use nalgebra::{Matrix3, Vector3};
+use rand_xoshiro::SplitMix64;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::witnesses::Witnesses;
 
@@ -69,7 +71,7 @@ pub(super) struct Panel {
     open: Vec<(usize, Ray)>,
     heard: usize,
     acceleration_sigma: f64,
-    draws: u64,
+    chance: SplitMix64,
 }
 
 impl Panel {
@@ -82,7 +84,7 @@ impl Panel {
             open: Vec::with_capacity(radars * RAYS),
             heard: 0,
             acceleration_sigma: 0.0,
-            draws: 0,
+            chance: SplitMix64::seed_from_u64(0),
         }
     }
 
@@ -177,10 +179,8 @@ impl Panel {
         prior: &Matrix3<f64>,
     ) -> Option<Vector3<f64>> {
         let mut pick = || {
-            // A linear congruential generator, whose upper bits are good enough for this.
-            self.draws = self.draws.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-            let (radar, ray) = self.open.get((self.draws >> 40) as usize % self.open.len().max(1))?;
-            let turns = ((self.draws >> 32) % (2 * MAX_WRAPS + 1)) as f64 - MAX_WRAPS as f64;
+            let (radar, ray) = self.open.get(self.chance.next_u32() as usize % self.open.len().max(1))?;
+            let turns = (self.chance.next_u64() % (2 * MAX_WRAPS + 1)) as f64 - MAX_WRAPS as f64;
             let unwrapping =
                 if trial.is_multiple_of(2) { turns * self.seats[*radar].wrap.unwrap_or(0.0) } else { 0.0 };
             Some((ray.direction, ray.reading - ray.direction.dot(&self.carried) + unwrapping))

@@ -4,4 +4,4 @@ mod clock;
 mod queue;
 
 pub(crate) use clock::ClockOffset;
-pub(crate) use queue::{DETECTION_ROOM, Queue};
+pub(crate) use queue::{DETECTION_ROOM, MAX_SPEED, Queue};

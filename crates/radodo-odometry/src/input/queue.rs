@@ -14,7 +14,7 @@ use crate::error::{SampleError, Skipped};
 /// Beyond the range of any IMU or car, in m/s², rad/s and m/s.
 const MAX_FORCE: f64 = 500.0;
 const MAX_RATE: f64 = 70.0;
-const MAX_SPEED: f64 = 150.0;
+pub(crate) const MAX_SPEED: f64 = 150.0;
 /// Bounds on memory while the IMU is silent, or on another clock.
 const MAX_SCANS_A_RADAR: usize = 256;
 const MAX_WHEEL_SAMPLES: usize = 4096;

@@ -29,6 +29,8 @@ pub(crate) struct Evidence {
     pub(crate) undecided: bool,
     /// Another velocity is about as likely as the filter's.
     pub(crate) disputed: bool,
+    /// No car is that fast. A few detections can fit such a velocity, if it is at right angles to all of them.
+    pub(crate) impossible: bool,
     /// Why the radars do not vouch, if they do not.
     pub(crate) radars_fail_for: Option<LossCause>,
 }
@@ -74,6 +76,9 @@ impl HealthMonitor {
     pub(crate) fn advance(&mut self, now: Moment, evidence: Evidence) {
         self.strain *= (-now.since(self.now) / STRAIN_MEMORY).exp();
         (self.now, self.evidence) = (now, evidence);
+        if evidence.impossible {
+            return self.lose(self.last_aided.stamp, LossCause::Disagreement);
+        }
         if (evidence.radars_vouch || evidence.wheels_vouch) && !evidence.undecided {
             self.last_aided = now;
             if now.since(self.aided_since) > REGAINED_AFTER && self.strain < 1.5 {
@@ -114,5 +119,26 @@ impl HealthMonitor {
             () if imu_out || !radars_vouch => Health::Coasting,
             () => Health::Tracking,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn radars_cannot_vouch_for_an_impossible_speed() {
+        let mut monitor = HealthMonitor::new(Moment::default());
+        let mut health_after = |tenths: std::ops::Range<i32>, impossible: bool| {
+            for age in tenths.map(|tenth| f64::from(tenth) / 10.0) {
+                let now = Moment { stamp: Stamp::default().plus_seconds(age), age };
+                monitor.advance(now, Evidence { radars_vouch: true, impossible, ..Evidence::default() });
+            }
+            monitor.health()
+        };
+        assert_eq!(health_after(0..20, false), Health::Tracking);
+        assert_eq!(health_after(20..50, true), Health::Lost);
+        assert_eq!(health_after(50..55, false), Health::Lost);
+        assert_eq!(health_after(55..70, false), Health::Tracking);
     }
 }

@@ -18,7 +18,7 @@ pub(crate) use self::silence::HEARING;
 use crate::aiding::{Car, Circumstances, Lookout, Standstill};
 use crate::arbiter::Arbiter;
 use crate::imu::{ImuCursor, Readings};
-use crate::input::{ClockOffset, Queue};
+use crate::input::{ClockOffset, MAX_SPEED, Queue};
 use crate::monitor::{Evidence, HealthMonitor, Moment, Resets, SlowStates, Standing, shared_misfit};
 use crate::output::ScanEstimate;
 use crate::radar::RadarRecord;
@@ -256,6 +256,7 @@ impl Pipeline {
             imu_out: defect.is_some(),
             undecided: self.arbiter.is_undecided(),
             disputed: self.arbiter.is_disputed(),
+            impossible: self.belief.navigation.velocity_in_body.norm() > MAX_SPEED,
             radars_fail_for: self.radars_fail_for(),
         };
         self.health.advance(now, evidence);

@@ -185,7 +185,8 @@ impl RunPage<'_> {
             };
             vec![measure.key.to_owned(), value, measure.definition.to_owned()]
         });
-        let drift = if errors.drift.is_some() { "Drift is over stretches of" } else { "Drift needs a path of" };
+        let drift =
+            if errors.drift.is_some() { "Drift is over stretches of" } else { "Drift needs a path of" };
         let note = format!(
             "<p class=\"note\">{} of {} poses have a reference. {drift} {} m.</p>",
             errors.matched_poses, self.summary.poses, errors.drift_length
