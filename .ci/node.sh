@@ -13,6 +13,7 @@ install_ros() {
 
 stage_node() {
     build
+    cargo build --locked --package radodo-node
     need python ros
     MATURIN_PEP517_ARGS="--profile $PROFILE" pip install --quiet --no-deps --target "$SCRATCH/node" ./crates/radodo-py
     MYPYPATH=crates/radodo-py/python mypy --config-file .ci/mypy.ini crates/radodo-node/examples

@@ -31,8 +31,7 @@ stage_mutant() {
             exit 1
         fi
         git --no-pager diff --unified=0
-        # With an example among the targets, the dependencies get the features that they were compiled with.
-        cargo build --locked --workspace --bin xtask --example two_trajectories
+        cargo build --locked --bin xtask
         must_move "with a Jacobian's sign flipped" "$SCRATCH/target/debug/xtask" regress
         git checkout --quiet .
     )

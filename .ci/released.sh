@@ -28,7 +28,7 @@ run_released_programs() {
     done <"$SCRATCH/targets"
     [[ ! -f $1/skipped.txt ]] || mapfile -t skipped < <(sed -n 's/^\([^# ]\+\).*/--skip=\1/p' "$1/skipped.txt")
 
-    local options=(--workspace --config 'profile.dev.package.released.opt-level=0')
+    local options=(--workspace --exclude=radodo-{c,py,node,benches} --config 'profile.dev.package.released.opt-level=0')
     # The released tests of the command run today's command, and without the outside recordings.
     export CARGO_BIN_EXE_radodo=$TARGET/debug/radodo RADODO_DATA=$SCRATCH/none
     cargo build "${options[@]}" --bin=released-radodo "${examples[@]}" "${tests[@]}"
