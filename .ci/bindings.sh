@@ -55,11 +55,16 @@ stage_c() {
         --suppressions="$crate/tests/valgrind.supp" "$work/misuse" fixtures/front
 }
 
+# At the lowest priority, so that it can be started early and use the time in which other stages leave a core idle.
+install_arm_xtask() {
+    RUSTC=$TOOLS/arm/usr/bin/rustc LD_LIBRARY_PATH=$TOOLS/arm/usr/lib/$(uname -m)-linux-gnu \
+        CARGO_TARGET_DIR=$TARGET/arm CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc \
+        nice -n 19 cargo build --locked --package xtask --bin xtask --target aarch64-unknown-linux-gnu
+}
+
 # The snapshots and the bounds of the fixtures, under qemu.
 stage_arm() {
     need arm
-    RUSTC=$TOOLS/arm/usr/bin/rustc LD_LIBRARY_PATH=$TOOLS/arm/usr/lib/$(uname -m)-linux-gnu \
-        CARGO_TARGET_DIR=$TARGET/arm CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc \
-        cargo build --locked --package xtask --bin xtask --target aarch64-unknown-linux-gnu
+    need arm_xtask
     qemu-aarch64 -cpu cortex-a72 -L /usr/aarch64-linux-gnu "$TARGET/arm/aarch64-unknown-linux-gnu/debug/xtask" regress
 }

@@ -52,10 +52,17 @@ install_arm() {
     mv "$TOOLS/arm.partial" "$TOOLS/arm"
 }
 
+# Where there is micromamba, this saves minutes.
+mdbook_from_conda_forge() {
+    micromamba create --yes --prefix "$TOOLS/mdbook" --channel conda-forge mdbook=0.5 &&
+        mkdir -p "$TOOLS/bin" && ln -sf "$TOOLS/mdbook/bin/mdbook" "$TOOLS/bin/"
+}
+
 # Unoptimised, they compile several times faster and still build the book in seconds.
 install_mdbook() {
     export CARGO_TARGET_DIR=$SCRATCH/tools CARGO_PROFILE_DEV_DEBUG=false
-    cargo install --debug --locked --root "$TOOLS" mdbook@0.5.4 --no-default-features --features search
+    [[ -x $TOOLS/bin/mdbook ]] || mdbook_from_conda_forge ||
+        cargo install --debug --locked --root "$TOOLS" mdbook@0.5.4 --no-default-features --features search
     cargo install --debug --locked --root "$TOOLS" mdbook-katex@0.10.0
 }
 
@@ -87,6 +94,8 @@ stop_installing() {
     local pid
     for pid in $(jobs -pr); do
         # An interrupted apt would leave the system half configured.
-        [[ $pid != "${INSTALLING[python]:-}" && $pid != "${INSTALLING[mdbook]:-}" ]] || kill -- "-$pid" || true
+        case $pid in
+        "${INSTALLING[python]:-}" | "${INSTALLING[mdbook]:-}" | "${INSTALLING[arm_xtask]:-}") kill -- "-$pid" || true ;;
+        esac
     done
 }
