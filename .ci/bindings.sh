@@ -56,10 +56,13 @@ stage_c() {
 }
 
 # At the lowest priority, so that it can be started early and use the time in which other stages leave a core idle.
+# Only the estimator, which the profile names, and faer's kernels are optimised.
 install_arm_xtask() {
+    local kernels=(--config=profile.dev.package.{gemm,gemm-common,gemm-f64,nano-gemm,nano-gemm-f64}.opt-level=1)
     RUSTC=$TOOLS/arm/usr/bin/rustc LD_LIBRARY_PATH=$TOOLS/arm/usr/lib/$(uname -m)-linux-gnu \
         CARGO_TARGET_DIR=$TARGET/arm CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc \
-        nice -n 19 cargo build --locked --package xtask --bin xtask --target aarch64-unknown-linux-gnu
+        nice -n 19 cargo build --config=profile.dev.opt-level=0 "${kernels[@]}" \
+        --locked --package xtask --bin xtask --target aarch64-unknown-linux-gnu
 }
 
 # The snapshots and the bounds of the fixtures, under qemu.
