@@ -93,6 +93,21 @@ impl Timeline {
 }
 
 #[cfg(test)]
+impl Bin {
+    pub(crate) fn of_one_scan(time: f64) -> Self {
+        Self {
+            time,
+            world_from_body: Pose::identity(),
+            speed: 0.0,
+            sigmas: [0.0; 4],
+            features: 0,
+            pair: None,
+            radars: vec![Counts { scans: 1, ..Counts::default() }],
+        }
+    }
+}
+
+#[cfg(test)]
 mod tests {
     use super::*;
 
@@ -100,15 +115,7 @@ mod tests {
     fn a_long_drive_keeps_its_ends_and_its_counts() {
         let mut timeline = Timeline::new();
         for step in 0..=100_000 {
-            timeline.add(Bin {
-                time: f64::from(step) / 20.0,
-                world_from_body: Pose::identity(),
-                speed: 0.0,
-                sigmas: [0.0; 4],
-                features: 0,
-                pair: None,
-                radars: vec![Counts { scans: 1, ..Counts::default() }],
-            });
+            timeline.add(Bin::of_one_scan(f64::from(step) / 20.0));
         }
         let bins = &timeline.bins;
         assert!((MOST_BINS / 2..=MOST_BINS).contains(&bins.len()));

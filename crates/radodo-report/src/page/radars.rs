@@ -161,21 +161,11 @@ fn with_sigma(term: &Calibrated, scale: f64, decimals: usize) -> String {
 
 #[cfg(test)]
 mod tests {
-    use radodo_geometry::Pose;
-
     use super::*;
 
     #[test]
     fn columns_keep_every_scan_and_show_a_silence() {
-        let bin = |step: u32| Bin {
-            time: f64::from(step) / 4.0,
-            world_from_body: Pose::identity(),
-            speed: 0.0,
-            sigmas: [0.0; 4],
-            features: 0,
-            pair: None,
-            radars: vec![Counts { scans: 1, ..Counts::default() }],
-        };
+        let bin = |step: u32| Bin::of_one_scan(f64::from(step) / 4.0);
         let bins: Vec<_> = (0..4).chain(8..14).map(bin).collect();
         let scans: Vec<_> =
             columns(&bins, 0, 1.0).into_iter().map(|(time, counts)| (time, counts.scans)).collect();
